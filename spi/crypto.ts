@@ -67,3 +67,7 @@ export interface Crypto {
   /** Makes a self-signed certificate on first use, for `uri` if that is given. Without a folder, the host chooses one. */
   openKeyStore(folder: string | undefined, uri?: string): Promise<KeyStore>;
 }
+
+export function thumbprintOf(certificate: Certificate): string {
+  return Array.from(certificate.thumbprint, (byte) => byte.toString(16).padStart(2, '0')).join('');
+}

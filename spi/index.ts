@@ -2,6 +2,7 @@
 export * from './published.js';
 
 export { placeOf } from './byte-order.js';
+export { thumbprintOf } from './crypto.js';
 export { needsCheck } from './decode.js';
 export { dropStream } from './link.js';
 export { MBAP_BYTES, mbapFraming, mbapProtocol, measureMbap, sendMbap } from './mbap.js';

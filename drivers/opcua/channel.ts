@@ -21,7 +21,7 @@ import {
   sealSymmetric,
 } from './wire/chunk-security.js';
 import { type Keys, Mode, NONE_URI, type Security, uriOf } from './wire/policies.js';
-import { Failure } from './wire/status.js';
+import { bad, Failure } from './wire/status.js';
 
 export const MIN_CHUNK_BYTES = 8192;
 export const MAX_CHUNK_BYTES = 65535;
@@ -45,6 +45,8 @@ export const enum Mark {
 
 export interface Token {
   readonly id: number;
+  /** From then on a newer one is used for sending, if there is one. It is taken from the peer until it expires. */
+  readonly retiresAtMs: number;
   readonly expiresAtMs: number;
   readonly sending: Keys | undefined;
   readonly receiving: Keys | undefined;
@@ -70,9 +72,9 @@ export interface Channel {
   /** `undefined` under the policy None. */
   security: Security | undefined;
   mode: Mode;
-  /** The oldest first. Sending uses the oldest, until the peer has used a newer one or it has expired. */
+  /** The oldest first. Sending uses the oldest, until the peer has used a newer one or it retires. */
   readonly tokens: Token[];
-  /** A client sends with a new token at once. The old ones hold for what it receives, until they expire. */
+  /** Those that only hold for what is received, until they expire. A client retires its old token at once. */
   retired: Token[];
   sentSequence: number;
   /** -1 before the first. */
@@ -85,7 +87,7 @@ export interface Channel {
   /** The check of an `OPN` chunk that is under way. */
   opening: Routine<Uint8Array> | undefined;
   /** A message of which more chunks are to come. */
-  partial: { readonly requestId: number; readonly body: Writer; chunks: number } | undefined;
+  partial: { readonly requestId: number; readonly body: Writer; chunks: number; length: number } | undefined;
   /** Decides on the policy and the certificate that an `OPN` names, if there is no token yet. */
   readonly admit: ((policyUri: string, certificate: Uint8Array) => Routine) | undefined;
 }
@@ -169,10 +171,21 @@ function putSequence(channel: Channel, writer: Writer, requestId: number): void 
   writer.unsigned(requestId);
 }
 
+/** The peer does not know the newest token before its `OPN` has left. */
+function retireTokens(channel: Channel): void {
+  const { tokens, outbox, stream } = channel;
+  while (
+    tokens.length > 1 &&
+    tokens[0].retiresAtMs <= stream.task.loop.nowMs &&
+    !outbox.some(({ kind }) => kind === 'OPN')
+  )
+    channel.retired = tokens.splice(0, 1);
+}
+
 /** Sends a message that fits one chunk, or a part of one that does not. */
 export function sendChunk(channel: Channel, kind: Kind, requestId: number, part: Uint8Array, mark: Mark): void {
   const { security, tokens } = channel;
-  while (tokens.length > 1 && tokens[0].expiresAtMs <= channel.stream.task.loop.nowMs) tokens.shift();
+  retireTokens(channel);
   const writer = beginChunk(kind, mark);
   writer.unsigned(channel.id);
   writer.unsigned(tokens[0].id);
@@ -217,6 +230,13 @@ function* sendOpen(channel: Channel, { requestId, body }: Outgoing): Routine {
   );
 }
 
+function errorOf(status: number, reason: string): Uint8Array {
+  const writer = new Writer(8);
+  writer.unsigned(status);
+  writer.text(reason);
+  return writer.result();
+}
+
 /** A message that is given up halfway ends with an abort chunk (OPC 10000-6 section 6.7.3). */
 function* sendChunks(channel: Channel, message: Outgoing): Routine {
   const { kind, requestId, body } = message;
@@ -225,12 +245,10 @@ function* sendChunks(channel: Channel, message: Outgoing): Routine {
     if (start) yield 0;
     while (channel.stream.isCongested) yield Infinity;
     const isFinal = start + partBytes >= body.length;
-    if (message.mayLeave?.(isFinal) === false) {
-      const error = new Writer(8);
-      error.unsigned(REQUEST_CANCELLED_BY_CLIENT);
-      error.text('');
-      return start ? sendChunk(channel, kind, requestId, error.result(), Mark.Abort) : undefined;
-    }
+    if (message.mayLeave?.(isFinal) === false)
+      return start
+        ? sendChunk(channel, kind, requestId, errorOf(REQUEST_CANCELLED_BY_CLIENT, ''), Mark.Abort)
+        : undefined;
     sendChunk(
       channel,
       kind,
@@ -303,6 +321,7 @@ function openMessage(channel: Channel, chunk: Uint8Array): Uint8Array {
     ? openSymmetric(security, token.receiving as Keys, channel.mode === Mode.SignAndEncrypt, chunk, reader.offset)
     : chunk.subarray(reader.offset);
   if (index > 0) tokens.splice(0, index);
+  if (index >= 0 && channel.admit && channel.retired.length) channel.retired = [];
   return content;
 }
 
@@ -324,11 +343,17 @@ function assemble(channel: Channel, kind: Kind, mark: Mark, content: Uint8Array)
   if (!isMarked || (partial && (requestId !== partial.requestId || kind !== 'MSG')))
     throw new Failure('TcpMessageTypeInvalid', 'the chunks of a message do not belong together');
   if (mark === Mark.Abort) return envelopeOf('ERR', requestId, body);
-  if ((partial?.body.end ?? 0) + body.length > channel.maxReceiveBytes || (partial && ++partial.chunks > MAX_CHUNKS))
+  const length = (partial?.length ?? 0) + body.length;
+  const isTooLarge = length > channel.maxReceiveBytes;
+  // open62541 does not keep to a client's limit. The client passes such a response over, and only its request fails.
+  if ((isTooLarge && (channel.admit || kind !== 'MSG')) || (partial && ++partial.chunks > MAX_CHUNKS))
     throw new Failure('TcpMessageTooLarge', `a message is over ${channel.maxReceiveBytes} bytes`);
+  if (mark === Mark.Final && isTooLarge)
+    return envelopeOf('ERR', requestId, errorOf(bad('ResponseTooLarge'), `${length} bytes are over max-message-size`));
   if (mark === Mark.Final && !partial) return envelopeOf(kind, requestId, body);
-  const whole = partial ?? { requestId, body: new Writer(body.length * 4), chunks: 1 };
-  whole.body.raw(body);
+  const whole = partial ?? { requestId, body: new Writer(body.length * 4), chunks: 1, length };
+  whole.length = length;
+  if (!isTooLarge) whole.body.raw(body);
   if (mark === Mark.Final) return envelopeOf(kind, requestId, whole.body.result());
   channel.partial = whole;
   return undefined;

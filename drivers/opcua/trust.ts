@@ -1,9 +1,18 @@
 // Whether a peer's or a user's certificate is accepted (OPC 10000-4 section 6.1.3).
-import { type Certificate, type Crypto, type Distrust, type KeyStore, type Options } from '../../spi/index.js';
+import {
+  type Certificate,
+  type Crypto,
+  type Distrust,
+  type KeyStore,
+  type Options,
+  thumbprintOf,
+} from '../../spi/index.js';
 import type { Policy } from './wire/policies.js';
 import { Failure } from './wire/status.js';
+import { encodeUtf8 } from './wire/text.js';
 
 const MAX_KEY_BYTES = 512;
+const MAX_URI_LENGTH = 4096;
 
 export interface Trust {
   readonly crypto: Crypto;
@@ -12,8 +21,13 @@ export interface Trust {
   readonly expiredThumbprint: string | undefined;
 }
 
-export function thumbprintOf(certificate: Certificate): string {
-  return Array.from(certificate.thumbprint, (byte) => byte.toString(16).padStart(2, '0')).join('');
+/** A URI in a certificate must be escaped, and the same one in a message often is not. */
+export function isUriOf(certificate: Certificate, uri: string): boolean {
+  const bytesOf = (text: string): string =>
+    String.fromCharCode(...encodeUtf8(text.slice(0, MAX_URI_LENGTH))).replace(/%([\da-f]{2})/gi, (_, digits: string) =>
+      String.fromCharCode(parseInt(digits, 16)),
+    );
+  return uri === certificate.uri || (uri.length < MAX_URI_LENGTH && bytesOf(uri) === bytesOf(certificate.uri));
 }
 
 /** As tools print it: in any letter case, and with colons or spaces. Gives `undefined` if it is none. */

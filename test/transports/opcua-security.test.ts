@@ -5,7 +5,7 @@ import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import * as plc from 'plcloop/async';
-import { certificatesList, certificatesTrust } from 'plcloop/transports/crypto';
+import { certificatesList, certificatesTrust, nodeCrypto } from 'plcloop/transports/crypto';
 import { createSelfSigned } from '../../transports/crypto/self-signed.js';
 import { createUaLive, listCertificates, startRelay, trustCertificate } from '../support/opcua.js';
 import { scratchFolder } from '../support/processes.js';
@@ -211,4 +211,55 @@ test('managing a key store gives codes, and never rejects', async (context) => {
     const { code, message, certificates } = await promise;
     assert.deepEqual([plc.codeName(code), message !== '', certificates], ['INVALID_ARGUMENT', true, []]);
   }
+});
+
+test('a URI is the same with and without its escapes, and may have any character', async (context) => {
+  const live = createUaLive(context);
+  for (const folder of Object.values(live.pki)) {
+    await listCertificates(folder);
+    const key = createPrivateKey(readFileSync(join(folder, 'private', 'private.pem')));
+    const certificate = createSelfSigned(createPublicKey(key), key, 'host', 'urn:Tür, "A":UA%20Server');
+    writeFileSync(join(folder, 'own', 'cert.der'), certificate);
+  }
+  await live.trustEachOther();
+  assert.equal((await listCertificates(live.pki.server))[0].uri, 'urn:Tür, "A":UA%20Server');
+  const { server, port } = await live.serveUa('', { [SPEED]: 1 });
+  const connectTo = (uri) => ((server.site.namespaces[1] = uri), live.refusal(port, 'message-security=Sign'));
+  assert.match(await connectTo('urn:T%C3%BCr, "A":UA Server'), /^OK/);
+  assert.match(await connectTo('urn:Tür, "B":UA Server'), /BadCertificateUriInvalid/);
+});
+
+test('a password goes to a server without a nonce only if that is allowed', async (context) => {
+  const { live, relay, server } = await setUp(context, 'users=alice:secret:write');
+  relay.change = (chunk, isRequest) => {
+    const nonce = [...server.site.sessions.values()].at(-1)?.nonce;
+    const at = nonce && !isRequest ? chunk.indexOf(nonce) : -1;
+    if (at < 0) return [chunk];
+    const shorter = Buffer.concat([chunk.subarray(0, at - 4), Buffer.alloc(4, 0xff), chunk.subarray(at + 32)]);
+    shorter.writeUInt32LE(shorter.length, 4);
+    return [shorter];
+  };
+  const login = 'username=alice&password=secret';
+  assert.match(await live.refusal(relay.port, login), /BadNonceInvalid.*allow-clear-password=true/);
+  // Our server wants the nonce that it made, so its refusal shows that the login was sent.
+  assert.match(await live.refusal(relay.port, login + '&allow-clear-password=true'), /BadUserAccessDenied/);
+});
+
+test("a channel's nonce may be longer than its policy's, and not shorter", async (context) => {
+  const live = createUaLive(context, undefined, false);
+  let length = 0;
+  const randomBytes = (wanted) => nodeCrypto.randomBytes(wanted === 16 ? length : wanted);
+  plc.systemAddCrypto(live.system, { ...nodeCrypto, randomBytes });
+  await live.trustEachOther();
+  const policy = 'security-policy=Basic128Rsa15';
+  const { port } = await live.serveUa(policy, { [SPEED]: 1 });
+  length = 32;
+  assert.match(await live.refusal(port, policy), /^OK/);
+  length = 15;
+  assert.match(await live.refusal(port, policy), /BadNonceInvalid/);
+});
+
+test('a server with the smallest messages can still list its endpoints', async (context) => {
+  const { live, port } = await setUp(context, 'max-message-size=8192');
+  assert.deepEqual(await live.values(await live.connect(live.urlOf(port, 'message-security=Sign')), SPEED), [1]);
 });

@@ -30,6 +30,16 @@ export function keyFor(scheme: SignatureScheme, key: KeyObject): SignKeyObjectIn
   };
 }
 
+export function isCurrent(x509: X509Certificate): boolean {
+  return Date.parse(x509.validFrom) <= Date.now() && Date.now() <= Date.parse(x509.validTo);
+}
+
+/** Node gives a name with a comma, a quote or a byte beyond ASCII as a JSON string of its bytes. */
+function uriOf(x509: X509Certificate): string {
+  const text = /(?:^|, )URI:([^,]*)/.exec(x509.subjectAltName ?? '')?.[1] ?? '';
+  return text.startsWith('"') ? Buffer.from(JSON.parse(text) as string, 'latin1').toString() : text;
+}
+
 export function parseCertificate(source: Uint8Array | string): NodeCertificate | undefined {
   try {
     const x509 = new X509Certificate(source);
@@ -40,8 +50,8 @@ export function parseCertificate(source: Uint8Array | string): NodeCertificate |
       bytes: x509.raw,
       thumbprint: createHash('sha1').update(x509.raw).digest(),
       keyBytes: Math.ceil((key.asymmetricKeyDetails?.modulusLength ?? 0) / 8),
-      uri: /(?:^|, )URI:"?(.*?)"?(?:, |$)/.exec(x509.subjectAltName ?? '')?.[1] ?? '',
-      isCurrent: () => Date.parse(x509.validFrom) <= Date.now() && Date.now() <= Date.parse(x509.validTo),
+      uri: uriOf(x509),
+      isCurrent: () => isCurrent(x509),
       verify: (scheme, data, signature) =>
         new Promise((resolve) =>
           verify(hashOf(scheme), data, keyFor(scheme, key), signature, (error, isValid) => resolve(!error && isValid)),
@@ -65,8 +75,4 @@ export async function readCertificate(path: string): Promise<NodeCertificate> {
   const certificate = parseCertificate(bytes) ?? parseCertificate(decodePem(bytes));
   if (!certificate) throw new Error(`${path} is no certificate with an RSA key, in DER or PEM`);
   return certificate;
-}
-
-export function thumbprintOf(certificate: Certificate): string {
-  return Buffer.from(certificate.thumbprint).toString('hex');
 }

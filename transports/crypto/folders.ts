@@ -5,8 +5,9 @@ import { link, mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/pro
 import { homedir, hostname } from 'node:os';
 import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
+import { thumbprintOf } from '../../spi/index.js';
 import { decodePem } from '../tcp/pem.js';
-import { type NodeCertificate, readCertificate, thumbprintOf } from './certificate.js';
+import { type NodeCertificate, readCertificate } from './certificate.js';
 import { createSelfSigned } from './self-signed.js';
 
 /** Anybody who can connect can add one. */

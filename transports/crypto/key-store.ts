@@ -1,7 +1,7 @@
 import { constants, type KeyObject, privateDecrypt, randomBytes, sign, webcrypto } from 'node:crypto';
 import { promisify } from 'node:util';
-import type { Distrust, KeyStore, Padding } from '../../spi/index.js';
-import { hashOf, keyFor, type NodeCertificate, thumbprintOf } from './certificate.js';
+import { type Distrust, type KeyStore, type Padding, thumbprintOf } from '../../spi/index.js';
+import { hashOf, keyFor, type NodeCertificate } from './certificate.js';
 import { loadIdentity, reject, resolveFolder } from './folders.js';
 import { judge } from './trust.js';
 

@@ -2,8 +2,8 @@
 import { existsSync } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { Code, describeError } from '../../spi/index.js';
-import { type NodeCertificate, readCertificate, thumbprintOf } from './certificate.js';
+import { Code, describeError, thumbprintOf } from '../../spi/index.js';
+import { type NodeCertificate, readCertificate } from './certificate.js';
 import { createOnce, loadIdentity, readShelf, resolveFolder, type Shelf } from './folders.js';
 
 export interface CertificateEntry {

@@ -5,6 +5,7 @@ import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Distrust } from '../../spi/index.js';
 import { decodePem } from '../tcp/pem.js';
+import { isCurrent } from './certificate.js';
 import { elementsOf, isListOf, parseRevocationList, type RevocationList, serialOf } from './revocation.js';
 
 const MAX_CHAIN = 8;
@@ -51,10 +52,6 @@ async function readHoldings(folder: string): Promise<Holdings> {
 
 function nameOf(subject: string | undefined): string {
   return JSON.stringify((subject ?? '').replace(/\n/g, ', ').slice(0, 200));
-}
-
-function isCurrent(certificate: X509Certificate): boolean {
-  return Date.parse(certificate.validFrom) <= Date.now() && Date.now() <= Date.parse(certificate.validTo);
 }
 
 /** From the certificate up to one that signs itself, as far as the candidates reach. A renewed authority goes first. */

@@ -1,6 +1,7 @@
 // What a server offers (OPC 10000-4 section 5.4.4), and whether its session says the same.
 import type { Routine } from '../../../spi/index.js';
 import type { Channel } from '../channel.js';
+import { isUriOf } from '../trust.js';
 import { Mode, MODE_NAMES, type Policy, uriOf } from '../wire/policies.js';
 import { Failure } from '../wire/status.js';
 import type { Message } from '../wire/structures.js';
@@ -73,7 +74,7 @@ export function checkEndpoints(session: Session, endpoints: Endpoint[]): void {
       `the session offers ${best.name}, which discovery did not; it may have been tampered with`,
     );
   const uris = endpointsWith(endpoints, security.policy, mode).map(({ server }) => server.applicationUri);
-  if (settings.checksApplicationUri && uris.length && !uris.includes(security.peer.uri))
+  if (settings.checksApplicationUri && uris.length && !uris.some((uri) => isUriOf(security.peer, uri)))
     throw new Failure(
       'CertificateUriInvalid',
       `the server calls itself ${JSON.stringify(uris[0].slice(0, 200))}, but its certificate is for ` +

@@ -15,11 +15,14 @@ import { NO_BYTES, Reader } from '../wire/binary.js';
 import type { DataValue } from '../wire/built-in-types.js';
 import { encodingIdOf, pack, readInSteps } from '../wire/codec.js';
 import { NULL_ID } from '../wire/node-id.js';
+import { type IndexRange, parseRange } from '../wire/ranges.js';
 import { ATTRIBUTES, Timestamps } from '../wire/standard.js';
 import { asFailure, describeStatus, Failure, failure, isBad, UNCERTAIN } from '../wire/status.js';
 import type { Draft, Message } from '../wire/structures.js';
 import { ask, checkCount } from './ask.js';
 import { findNode } from './browse.js';
+import { withinRange } from './index-ranges.js';
+import { asElement } from './item.js';
 import { learnStructures } from './learn.js';
 import { loginOf, readValues } from './nodes.js';
 import { type Caller, type Login, startBackground } from './session.js';
@@ -139,8 +142,18 @@ function* checkHistorized(caller: Caller, nodeId: string): Routine {
     throw failure(Code.UNSUPPORTED, 'the server keeps no history of this node');
 }
 
-function* sampleOf(caller: Caller, nodeId: string, data: DataValue): Routine<Value> {
-  const { status, variant } = data;
+/** Takes `;range=…` off the end of a node or a path. */
+function splitRange(address: unknown): [unknown, IndexRange | undefined] {
+  const [, node, text] = (typeof address === 'string' && /^(.*);\s*range=([^;]*)$/is.exec(address.trim())) || [];
+  if (node === undefined) return [address, undefined];
+  const range = parseRange(text);
+  if (!range) throw failure(Code.INVALID_ADDRESS, 'range must be like 6, 6:7 or 6:8,7:10, not ' + describe(text));
+  return [node, range];
+}
+
+function* sampleOf(caller: Caller, nodeId: string, data: DataValue, range: IndexRange | undefined): Routine<Value> {
+  // The range is cut out here, because an answer would not show whether the server has ignored it.
+  const { status, variant } = withinRange({ range, isRangeIgnored: true }, data);
   const sample: Record<string, Value> = {
     time: data.sourceTimeMs || data.serverTimeMs || 0,
     quality: isBad(status) ? 'bad' : status >= UNCERTAIN ? 'uncertain' : 'good',
@@ -148,7 +161,7 @@ function* sampleOf(caller: Caller, nodeId: string, data: DataValue): Routine<Val
   if (status) sample.status = describeStatus(status);
   if (!isBad(status) && variant[0])
     sample.value = yield* learnStructures(caller, nodeId, (missing) =>
-      valueOf(variant, loginOf(caller).catalog, missing),
+      asElement(valueOf(variant, loginOf(caller).catalog, missing), range),
     );
   return sample;
 }
@@ -162,7 +175,8 @@ export function* readHistory(caller: Caller, call: Call): Routine<Value> {
     throw failure(Code.INVALID_ARGUMENT, `expected a limit of 1 to ${MAX_SAMPLES} samples, not ${describe(limit)}`);
   // Some servers stop at the number that is asked for and give no continuation point, so it is no size for a page.
   const details = { startTime: timeOf(start), endTime: timeOf(end), numValuesPerNode: limit + 1 };
-  const nodeId = yield* findNode(caller, address);
+  const [node, range] = splitRange(address);
+  const nodeId = yield* findNode(caller, node);
   let values: DataValue[];
   try {
     values = yield* fetchValues(caller, call, { nodeId, details, limit, continuationPoint: NO_BYTES });
@@ -174,7 +188,7 @@ export function* readHistory(caller: Caller, call: Call): Routine<Value> {
   if (!values.length) yield* checkHistorized(caller, nodeId);
   const samples: Value[] = [];
   for (const value of values.slice(0, limit)) {
-    if (samples.push(yield* sampleOf(caller, nodeId, value)) % (STEP_SIZE / 2)) continue;
+    if (samples.push(yield* sampleOf(caller, nodeId, value, range)) % (STEP_SIZE / 2)) continue;
     call.progress.done = Math.max(call.progress.done, samples.length);
     yield 0;
   }

@@ -20,6 +20,14 @@ function showsIgnoring({ status, variant }: DataValue): boolean | undefined {
   return isBad(status) || isEmpty(variant) ? undefined : true;
 }
 
+function keyOf(item: Item): string {
+  return `${item.attributeId} ${item.id}`;
+}
+
+export function needsProbe(caller: Caller, item: Item): boolean {
+  return !!item.range && !verdicts.get(loginOf(caller))?.has(keyOf(item));
+}
+
 /** Sets `isRangeIgnored` of each tag with a range. A node that does not show it is taken to be like the server's own. */
 export function* probeRanges(caller: Caller, tags: readonly Tag<Item>[]): Routine {
   const items = tags.filter((tag) => tag.item?.range).map((tag) => tag.item as Item);
@@ -27,7 +35,6 @@ export function* probeRanges(caller: Caller, tags: readonly Tag<Item>[]): Routin
   const login = loginOf(caller);
   const known = verdicts.get(login) ?? new Map<string, boolean>();
   verdicts.set(login, known);
-  const keyOf = (item: Item): string => `${item.attributeId} ${item.id}`;
   const open = [...new Map(items.map((item) => [keyOf(item), item])).values()].filter(
     (item) => !known.has(keyOf(item)),
   );
@@ -51,7 +58,7 @@ export function* probeRanges(caller: Caller, tags: readonly Tag<Item>[]): Routin
 }
 
 /** Cuts the item's range out of a value that is the whole array. */
-export function withinRange(item: Item, value: DataValue): DataValue {
+export function withinRange(item: Pick<Item, 'range' | 'isRangeIgnored'>, value: DataValue): DataValue {
   const range = item.range as IndexRange;
   if (!item.range || isBad(value.status) || !value.variant[0]) return value;
   try {

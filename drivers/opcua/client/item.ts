@@ -87,6 +87,12 @@ export function parseTag(tag: Tag): Item | undefined {
   };
 }
 
+/** A range of one element gives the element itself. */
+export function asElement(value: Value, range: IndexRange | undefined): Value {
+  if (!range?.every(([first, last]) => first === last)) return value;
+  return range.reduce((inner: Value) => (Array.isArray(inner) && inner.length === 1 ? inner[0] : inner), value);
+}
+
 /** With `missing`, it collects the structures that are not known yet. */
 export function decodeItem(item: Item, missing?: Set<string>): Value {
   const reader = item.reader as Reader;
@@ -94,17 +100,12 @@ export function decodeItem(item: Item, missing?: Set<string>): Value {
   if (reader.bytes[item.offset] === BuiltIn.Double) return reader.view.getFloat64(item.offset + 1, true);
   reader.offset = item.offset;
   reader.depth = 0;
-  let value = decodeVariant(reader, {
+  const whole = decodeVariant(reader, {
     catalog: item.catalog as Catalog,
     missing,
     credit: 64 + reader.bytes.length * 4,
   });
-  for (
-    let rank = item.isElement ? (item.range?.length ?? 0) : 0;
-    rank > 0 && Array.isArray(value) && value.length === 1;
-    rank--
-  )
-    value = value[0];
+  const value = asElement(whole, item.range);
   return item.address.isCharacter ? toCharacters(value) : value;
 }
 

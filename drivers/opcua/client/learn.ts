@@ -20,15 +20,17 @@ const MAX_FIELDS = 4096;
 /** By a definition's structure type. In the last two, a field's flag says that it may hold a subtype. */
 const FORMS = [Form.Structure, Form.WithOptionalFields, Form.Union, Form.Structure, Form.Union];
 
+/** An abstract type's fields matter only to its subtypes. */
 function* readDefinition(
   caller: Caller,
   nodeId: string,
+  isSupertype: boolean = false,
 ): Routine<Message<'StructureDefinition'> | 'abstract' | 'none'> {
   const [definition, isAbstract] = yield* readAttributes(
     caller,
     [ATTRIBUTES.DataTypeDefinition, ATTRIBUTES.IsAbstract].map((attributeId) => ({ nodeId, attributeId })),
   );
-  if (valueOf(isAbstract.variant, loginOf(caller).catalog) === true) return 'abstract';
+  if (!isSupertype && valueOf(isAbstract.variant, loginOf(caller).catalog) === true) return 'abstract';
   const isThere = !isBad(definition.status) && definition.variant[0] === BuiltIn.ExtensionObject;
   const structure = isThere && unpack(readExtension(new Reader(definition.variant.subarray(1))), 'StructureDefinition');
   return structure && structure.structureType in FORMS && structure.fields.length <= MAX_FIELDS ? structure : 'none';
@@ -70,6 +72,30 @@ function* resolveByDictionary(caller: Caller, nodeId: string, drafts: Catalog): 
   return type;
 }
 
+function isListed(fields: readonly { name: string }[], inherited: readonly { name: string }[]): boolean {
+  const names = new Set(fields.map(({ name }) => name.toLowerCase()));
+  return inherited.some(({ name }) => names.has(name.toLowerCase()));
+}
+
+/** Some definitions lack the fields of their supertypes. Adds those, and gives the members of a standard supertype. */
+function* addInherited(
+  caller: Caller,
+  definition: Message<'StructureDefinition'>,
+  parentId: string,
+): Routine<Member[]> {
+  let id: string | undefined = parentId;
+  for (let level = 0; id && !id.startsWith('i=') && level < MAX_DEPTH; level++) {
+    const parent = yield* readDefinition(caller, id, true);
+    if (typeof parent === 'object' && !isListed(definition.fields, parent.fields)) {
+      definition.fields = [...parent.fields, ...definition.fields];
+      if (parent.structureType === Form.WithOptionalFields) definition.structureType ||= parent.structureType;
+    }
+    id = yield* findSource(caller, id, Id.HasSubtype);
+  }
+  const standard = (id && standardTypeAt(id)?.members) || [];
+  return isListed(definition.fields, standard) ? [] : [...standard];
+}
+
 /** `drafts` has the types that are being learned, so that one can refer to itself. */
 function* resolve(caller: Caller, nodeId: string, drafts: Catalog, depth: number): Routine<DataType> {
   const catalog = loginOf(caller).catalog;
@@ -79,16 +105,18 @@ function* resolve(caller: Caller, nodeId: string, drafts: Catalog, depth: number
     throw failure(Code.LIMIT_EXCEEDED, "the server's types are too many, or nested too deep");
   let parentId: string | undefined = nodeId;
   let root: DataType | undefined;
+  const supertypeIds: string[] = [];
   for (let level = 0; !root; level++) {
     parentId = level < MAX_DEPTH ? yield* findSource(caller, parentId, Id.HasSubtype) : undefined;
     if (!parentId) throw failure(Code.UNSUPPORTED, `the server does not say what the type ${nodeId} is made of`);
     root = catalog.get(parentId) ?? drafts.get(parentId) ?? standardTypeAt(parentId);
+    supertypeIds.push(parentId);
   }
   const definition = root.builtIn === BuiltIn.ExtensionObject ? yield* readDefinition(caller, nodeId) : 'abstract';
   if (definition === 'none') return yield* resolveByDictionary(caller, nodeId, drafts);
   if (definition === 'abstract') return drafts.set(nodeId, builtInType(root.builtIn)).get(nodeId) as DataType;
 
-  const members: Member[] = [];
+  const members = yield* addInherited(caller, definition, supertypeIds[0]);
   const form = FORMS[definition.structureType];
   const statedEncodingId = definition.defaultEncodingId === NULL_ID ? undefined : definition.defaultEncodingId;
   const referenced = yield* unlessRefused(findBinaryEncoding(caller, nodeId));

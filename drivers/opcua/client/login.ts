@@ -4,7 +4,6 @@ import { type Certificate, Code, type KeyStore, type Routine } from '../../../sp
 import type { Channel } from '../channel.js';
 import { outside } from '../routine.js';
 import { checkCertificate } from '../trust.js';
-import { CERTIFICATE_TOKEN_TYPE, packUserCertificate } from '../user-certificate.js';
 import { isSameBytes, joinBytes, NO_BYTES, Writer } from '../wire/binary.js';
 import type { Extension } from '../wire/built-in-types.js';
 import { pack } from '../wire/codec.js';
@@ -116,7 +115,11 @@ export function* createLogin(caller: Caller): Routine<Login> {
 async function encryptPassword(session: Session, login: Login, policy: Policy): Promise<Uint8Array> {
   const certificate = await acceptServer(session, policy, login.serverCertificate);
   const writer = new Writer(128);
-  if (login.nonce.length < NONCE_BYTES) throw new Failure('NonceInvalid', "the server's nonce is too short");
+  if (login.nonce.length < NONCE_BYTES && !session.settings.allowsClearPassword)
+    throw new Failure(
+      'NonceInvalid',
+      "the server's nonce is too short to keep the login from being replayed; allow-clear-password=true accepts that",
+    );
   writer.byteString(joinBytes([encodeUtf8(session.settings.password), login.nonce]));
   return encryptFor(policy, certificate, writer.result());
 }
@@ -133,7 +136,7 @@ async function proveUser(session: Session, login: Login, policyId: string, polic
   const user = await requireCrypto(session.link.loop).openKeyStore(session.settings.userPkiFolder);
   const signature = await user.sign(policy.scheme, joinBytes([server.bytes, login.nonce]));
   return {
-    userIdentityToken: packUserCertificate(policyId, user.certificate.bytes),
+    userIdentityToken: pack('X509IdentityToken', { policyId, certificateData: user.certificate.bytes }),
     userTokenSignature: { algorithm: ALGORITHM_URIS[policy.scheme], signature },
   };
 }
@@ -151,13 +154,16 @@ function* identify({ session, operation }: Caller, login: Login): Routine<Identi
   const endpoints = endpointsWith(login.endpoints, security?.policy, mode);
   if (!endpoints.length) throw new Failure('SecurityPolicyRejected', describeEndpoints(login.endpoints));
   const named = username === undefined ? TokenType.Anonymous : TokenType.UserName;
-  const wanted: number = userPkiFolder === undefined ? named : CERTIFICATE_TOKEN_TYPE;
+  const wanted = userPkiFolder === undefined ? named : TokenType.Certificate;
   const offers = endpoints
     .flatMap((endpoint) => endpoint.userIdentityTokens)
     .filter((offer) => offer.tokenType === wanted)
     .map(({ policyId, securityPolicyUri }) => ({ policyId, uri: securityPolicyUri || uriOf(security?.policy) }));
+  // A server that lists no kind of login at all has no users.
+  if (wanted === TokenType.Anonymous && endpoints.every((endpoint) => !endpoint.userIdentityTokens.length))
+    return { userIdentityToken: pack('AnonymousIdentityToken', {}) };
   if (!offers.length) throw new Failure('IdentityTokenRejected', NOT_OFFERED[wanted]);
-  if (wanted === CERTIFICATE_TOKEN_TYPE) {
+  if (wanted === TokenType.Certificate) {
     const signed =
       offers.find(({ uri }) => policyAt(uri)?.isDeprecated === false) ?? offers.find(({ uri }) => policyAt(uri));
     if (!signed)

@@ -6,9 +6,10 @@ import { ATTRIBUTES, Id, MonitoringMode } from '../wire/standard.js';
 import { asFailure, failStatus, isBad } from '../wire/status.js';
 import type { Draft } from '../wire/structures.js';
 import { abandon, ask, checkCount } from './ask.js';
-import { probeRanges } from './index-ranges.js';
+import { needsProbe, probeRanges } from './index-ranges.js';
 import { type Item, TRIGGERS } from './item.js';
 import { askInGroups, locate, loginOf, targetOf } from './nodes.js';
+import { prepareTags } from './preparation.js';
 import { reportValue } from './publisher.js';
 import type { Caller, Subscription } from './session.js';
 import { ReadMode, type Settings } from './settings.js';
@@ -94,9 +95,14 @@ export function* enrolTags(
 export function* createItems(caller: Caller, subscription: Subscription, wanted: Tag<Item>[]): Routine {
   const settings = caller.session.settings;
   const { feed, unmonitored } = subscription;
-  const tags = yield* locate(caller, wanted, () => true);
-  for (const tag of wanted) if (!tag.item?.id) feed.report(tag);
-  yield* probeRanges(caller, tags);
+  const tags = yield* prepareTags(
+    caller,
+    yield* locate(caller, wanted, () => true),
+    (item) => needsProbe(caller, item),
+    (some) => probeRanges(caller, some),
+  );
+  const ready = new Set(tags.length < wanted.length ? tags : []);
+  if (tags.length < wanted.length) for (const tag of wanted) if (!ready.has(tag)) feed.report(tag);
   function* create(group: Tag<Item>[]): Routine {
     const itemsToCreate = group.map((tag) => ({
       itemToMonitor: targetOf(tag.item as Item),

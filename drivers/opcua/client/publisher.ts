@@ -3,7 +3,7 @@
 import { Code, type Pending, type Routine, STEP_SIZE, type Tag, timeUntil, type Value } from '../../../spi/index.js';
 import { valueOf } from '../value.js';
 import { Reader } from '../wire/binary.js';
-import type { DataValue } from '../wire/built-in-types.js';
+import { type DataValue, readSeparateValue } from '../wire/built-in-types.js';
 import { encodingIdOf, readInSteps, unpack, writeStructure } from '../wire/codec.js';
 import { asFailure, bad, Failure, failure } from '../wire/status.js';
 import type { Draft, Message } from '../wire/structures.js';
@@ -18,6 +18,15 @@ const WAITING_REQUESTS = 2;
 const LAST_SEQUENCE = 0xffffffff;
 
 type Acknowledgement = Draft<'SubscriptionAcknowledgement'>;
+
+/** Sequence numbers of one subscription on one link, on which nothing can have been lost. */
+interface LinkHistory {
+  /** Of the latest keep-alive, and the latest that a keep-alive has used up. */
+  keepAlive?: number;
+  skipped?: number;
+  /** Those that the server still lists, and that have been acknowledged. */
+  acknowledged: number[];
+}
 
 export function* reportValue(
   caller: Caller,
@@ -56,11 +65,12 @@ function* reportEvent(
   if (fields.length) subscription.feed.report(tag, true);
 }
 
+/** Of a DataChangeNotification. */
 function* deliverValues(caller: Caller, login: Login, subscription: Subscription, body: Uint8Array): Routine {
-  const { monitoredItems } = yield* readInSteps(new Reader(body), 'DataChangeNotification');
-  let work = 0;
-  for (const { clientHandle, value } of monitoredItems) {
-    const tag = subscription.tagsByHandle.get(clientHandle);
+  const reader = new Reader(body);
+  for (let work = 0, count = reader.count(); work < count;) {
+    const tag = subscription.tagsByHandle.get(reader.unsigned());
+    const value = readSeparateValue(reader);
     if (tag?.item) yield* reportValue(caller, login, subscription, tag, value);
     if (++work % (STEP_SIZE / 2) === 0) yield 0;
   }
@@ -97,26 +107,44 @@ function nextSequence(subscription: Subscription): number {
   return (subscription.lastSequence % LAST_SEQUENCE) + 1;
 }
 
-/** A keep-alive carries the number of the next message. One that the server no longer has ends the subscription. */
+/** A message that the server no longer has ends the subscription. But some servers use a number up for a keep-alive. */
+function* recover(caller: Caller, login: Login, subscription: Subscription, history: LinkHistory): Routine {
+  const sequenceNumber = nextSequence(subscription);
+  let message: Message<'NotificationMessage'>;
+  try {
+    const request = { subscriptionId: subscription.id, retransmitSequenceNumber: sequenceNumber };
+    message = (yield* ask(caller, 'Republish', request)).notificationMessage;
+  } catch (error) {
+    const { isAnswer, status, code } = asFailure(error);
+    const isLacking = isAnswer && (status === bad('MessageNotAvailable') || code === Code.UNSUPPORTED);
+    if (!isLacking || history.keepAlive !== sequenceNumber) throw error;
+    subscription.lastSequence = history.skipped = sequenceNumber;
+    return;
+  }
+  yield* deliver(caller, login, subscription, { ...message, sequenceNumber });
+}
+
+/** A keep-alive carries the number of the next message. Some servers begin with 0 in place of 1. */
 function* onPublishResponse(
   caller: Caller,
   login: Login,
   subscription: Subscription,
   response: Message<'PublishResponse'>,
+  history: LinkHistory,
 ): Routine {
   const message = response.notificationMessage;
   const isAhead = (): boolean => (message.sequenceNumber - nextSequence(subscription)) >> 0 > 0;
-  while (isAhead()) {
-    const retransmitSequenceNumber = nextSequence(subscription);
-    const { notificationMessage } = yield* ask(caller, 'Republish', {
-      subscriptionId: subscription.id,
-      retransmitSequenceNumber,
-    });
-    yield* deliver(caller, login, subscription, { ...notificationMessage, sequenceNumber: retransmitSequenceNumber });
-  }
+  while (isAhead()) yield* recover(caller, login, subscription, history);
   const info = caller.session.link.connection.info;
-  if (!message.notificationData.length) info.keepAlives = (info.keepAlives ?? 0) + 1;
-  else if (message.sequenceNumber === nextSequence(subscription)) yield* deliver(caller, login, subscription, message);
+  const sequenceNumber = message.sequenceNumber;
+  if (!message.notificationData.length) {
+    info.keepAlives = (info.keepAlives ?? 0) + 1;
+    history.keepAlive = sequenceNumber;
+  } else if (sequenceNumber === nextSequence(subscription) || (!sequenceNumber && !subscription.lastSequence)) {
+    yield* deliver(caller, login, subscription, message);
+  } else if (sequenceNumber === history.skipped) {
+    throw failure(Code.CONNECTION_LOST, 'a notification came after a later one');
+  }
   if (!subscription.isStale || !subscription.isPublishing || response.moreNotifications) return;
   subscription.isStale = false;
   for (const [index, tag] of subscription.feed.tags.entries()) {
@@ -196,9 +224,18 @@ export function* superviseSubscriptions(caller: Caller, login: Login): Routine {
   }
 }
 
+/** Each only once, because KEPServerEX closes the link for a number that it no longer has. */
+function acknowledge(subscription: Subscription, available: number[], history: LinkHistory): Acknowledgement[] {
+  const taken = available.filter((number) => (number - subscription.lastSequence) >> 0 <= 0).slice(0, 64);
+  const fresh = taken.filter((number) => !history.acknowledged.includes(number));
+  history.acknowledged = taken;
+  return fresh.map((sequenceNumber) => ({ subscriptionId: subscription.id, sequenceNumber }));
+}
+
 export function* publish(caller: Caller, login: Login): Routine {
   const waiting: Pending<Reader>[] = [];
   const acknowledgements: Acknowledgement[] = [];
+  const histories = new WeakMap<Subscription, LinkHistory>();
   for (let count = WAITING_REQUESTS; ; yield 0) {
     const pending = yield* awaitAny(caller, login, waiting, count, acknowledgements);
     try {
@@ -207,11 +244,10 @@ export function* publish(caller: Caller, login: Login): Routine {
       const subscription = login.subscriptions.get(subscriptionId);
       if (subscription?.feed.isActive) {
         subscription.lastPublishAtMs = caller.session.link.loop.nowMs;
-        yield* onPublishResponse(caller, login, subscription, response);
-        for (const sequenceNumber of response.availableSequenceNumbers
-          .filter((number) => (number - subscription.lastSequence) >> 0 <= 0)
-          .slice(0, 64))
-          acknowledgements.push({ subscriptionId, sequenceNumber });
+        const history = histories.get(subscription) ?? { acknowledged: [] };
+        histories.set(subscription, history);
+        yield* onPublishResponse(caller, login, subscription, response, history);
+        acknowledgements.push(...acknowledge(subscription, response.availableSequenceNumbers, history));
       } else if (subscription || caller.session.link.loop.nowMs > login.creatingUntilMs) {
         login.subscriptions.delete(subscriptionId);
         yield* ask(caller, 'DeleteSubscriptions', { subscriptionIds: [subscriptionId] });

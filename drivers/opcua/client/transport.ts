@@ -23,7 +23,7 @@ import {
 } from '../channel.js';
 import { outside, until } from '../routine.js';
 import { NO_BYTES } from '../wire/binary.js';
-import { deriveKeys, type Mode, type Security } from '../wire/policies.js';
+import { deriveKeys, isNonceFor, type Mode, type Security } from '../wire/policies.js';
 import { asFailure, bad, Failure } from '../wire/status.js';
 import { ask, failureOfError } from './ask.js';
 import { urlOf } from './discovery.js';
@@ -92,7 +92,7 @@ function* openToken(caller: Caller, channel: Channel): Routine<number> {
     clientNonce,
     requestedLifetime,
   });
-  if (security && serverNonce.length !== clientNonce.length)
+  if (security && !isNonceFor(security.policy, serverNonce))
     throw new Failure('NonceInvalid', "the server's nonce has the wrong length");
   const [sending, receiving] = security
     ? yield* outside(caller.operation.task, async () => [
@@ -106,6 +106,7 @@ function* openToken(caller: Caller, channel: Channel): Routine<number> {
   // The standard has a client accept a token for a quarter of its lifetime longer.
   tokens.push({
     id: securityToken.tokenId,
+    retiresAtMs: Infinity,
     expiresAtMs: caller.session.link.loop.nowMs + lifetimeMs * 1.25,
     sending,
     receiving,

@@ -13,6 +13,7 @@ import { loginOf, readAttributes, targetOf } from './nodes.js';
 import type { Caller } from './session.js';
 
 const ANY_RANK = -2;
+const LAST_TIME = '9999-12-31T23:59:59.9999999';
 
 /** What was read for a group of tags at once. */
 export interface Answers {
@@ -26,39 +27,46 @@ export function good(value: DataValue): Uint8Array {
   return value.variant;
 }
 
-/** A plain value does not show a variant's type, a subtype, a locale, or whether what is empty is null. */
-function needsCurrentValue(type: DataType | undefined, value: unknown): boolean {
-  const first = isList(value) ? value[0] : value;
-  const isEmpty = value === '' || (isList(value) && !value.length);
-  return isEmpty || (type ? type.builtIn >= BuiltIn.LocalizedText : typeof first === 'object' && !isList(first));
+/** Empty text may be null, U+FFFD may stand for any bytes that are not UTF-8, and the last time for any later one. */
+function isAmbiguous(value: unknown): boolean {
+  if (typeof value === 'string') return !value || value.includes('\ufffd') || value === LAST_TIME;
+  return isList(value) && (!value.length || (typeof value[0] !== 'number' && Array.from(value).some(isAmbiguous)));
 }
 
-export function* askAboutNodes(caller: Caller, tags: Tag<Item>[]): Routine<Answers> {
-  const nodeTypes = loginOf(caller).nodeTypes;
-  const untyped = tags.map((tag) => tag.item as Item).filter((item) => !item.variant);
-  const unknown = untyped.filter(
-    (item) => !item.address.type && item.attributeId === ATTRIBUTES.Value && !nodeTypes.has(item.id),
-  );
+/** Nor does a plain value show a variant's type, a subtype or a locale. */
+function needsCurrentValue(type: DataType | undefined, value: unknown): boolean {
+  const first = isList(value) ? value[0] : value;
+  const isRich = type ? type.builtIn >= BuiltIn.LocalizedText : typeof first === 'object' && !isList(first);
+  return isRich || isAmbiguous(value);
+}
+
+export function needsType(caller: Caller, { variant, address, attributeId, id }: Item): boolean {
+  return !variant && !address.type && attributeId === ATTRIBUTES.Value && !loginOf(caller).nodeTypes.has(id);
+}
+
+export function needsValue(caller: Caller, { variant, address, id, value }: Item): boolean {
+  return !variant && needsCurrentValue(address.type ?? loginOf(caller).nodeTypes.get(id)?.type, value);
+}
+
+export function* askAboutNodes(caller: Caller, tags: readonly Tag<Item>[], answers: Answers): Routine {
+  const items = tags.map((tag) => tag.item as Item);
+  const unknown = items.filter((item) => needsType(caller, item));
   const types = yield* readAttributes(
     caller,
     unknown.flatMap(({ id }) =>
       [ATTRIBUTES.DataType, ATTRIBUTES.ValueRank].map((attributeId) => ({ nodeId: id, attributeId })),
     ),
   );
-  const open = untyped.filter((item) =>
-    needsCurrentValue(item.address.type ?? nodeTypes.get(item.id)?.type, item.value),
-  );
-  let values: DataValue[] = [];
+  unknown.forEach((item, index) => answers.types.set(item.id, types.slice(index * 2, index * 2 + 2)));
+  const open = items.filter((item) => needsValue(caller, item));
   try {
-    values = yield* readAttributes(caller, open.map(targetOf));
+    (yield* readAttributes(caller, open.map(targetOf))).forEach((value, index) =>
+      answers.values.set(open[index], value),
+    );
   } catch (error) {
     // Each is then read alone, and fails alone.
     if (!asFailure(error).isAnswer) throw error;
   }
-  return {
-    types: new Map(unknown.map((item, index) => [item.id, types.slice(index * 2, index * 2 + 2)])),
-    values: new Map(values.map((value, index) => [open[index], value])),
-  };
 }
 
 /** A node whose type is plain can be written even if it cannot be read. */
@@ -69,13 +77,26 @@ function* readHeld(caller: Caller, item: Item, answers: Answers, isNeeded: boole
   return yield* learnStructures(caller, item.id, (missing) => heldOf(good(value), catalog, missing));
 }
 
+/** Small servers leave a type's node out, or name no type. A plain value then shows it. */
+function* learnNodeType(caller: Caller, item: Item, answers: Answers, dataType: Uint8Array): Routine<DataType> {
+  try {
+    return yield* learnType(caller, valueOf(dataType, loginOf(caller).catalog));
+  } catch (error) {
+    const { code } = asFailure(error);
+    if (code !== Code.UNSUPPORTED && code !== Code.INVALID_ADDRESS) throw error;
+    const builtIn = (yield* readHeld(caller, item, answers, false))?.builtIn;
+    if (!builtIn || builtIn >= BuiltIn.ExtensionObject) throw error;
+    return builtInType(BuiltIn.Variant);
+  }
+}
+
 export function* encodeUntyped(caller: Caller, item: Item, answers: Answers): Routine<Uint8Array> {
   const { catalog, nodeTypes } = loginOf(caller);
   if (item.address.type) return variantOf(item.address.type, item.value, yield* readHeld(caller, item, answers, false));
   const [dataType, rank] = answers.types.get(item.id) ?? [];
   if (dataType) {
     nodeTypes.set(item.id, {
-      type: yield* learnType(caller, valueOf(good(dataType), catalog)),
+      type: yield* learnNodeType(caller, item, answers, good(dataType)),
       rank: isBad(rank.status) ? ANY_RANK : Number(valueOf(rank.variant, catalog)),
     });
   }

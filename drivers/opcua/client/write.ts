@@ -25,11 +25,12 @@ import {
 } from '../wire/status.js';
 import type { Draft } from '../wire/structures.js';
 import { ask, checkCount, maxRequestBytes } from './ask.js';
-import { probeRanges } from './index-ranges.js';
+import { needsProbe, probeRanges } from './index-ranges.js';
 import type { Item } from './item.js';
 import { batcherOf, inGroups, isTooMuch, locate, loginOf, readAttributes, targetOf } from './nodes.js';
+import { prepareTags } from './preparation.js';
 import type { Caller, Session } from './session.js';
-import { askAboutNodes, encodeUntyped, good } from './write-types.js';
+import { type Answers, askAboutNodes, encodeUntyped, good, needsType, needsValue } from './write-types.js';
 
 /** Room for a request's header, and for what surrounds one value. */
 const OVERHEAD_BYTES = 256;
@@ -88,10 +89,15 @@ function checkRange({ isRangeIgnored }: Item): void {
 }
 
 /** A server may apply the values of one request in any order, so no node is in a request twice. */
-function* writeGroup(caller: Caller, group: Tag<Item>[]): Routine {
+function* writeGroup(caller: Caller, wanted: Tag<Item>[]): Routine {
   const session = caller.session;
-  yield* probeRanges(caller, group);
-  const answers = yield* askAboutNodes(caller, group);
+  const answers: Answers = { types: new Map(), values: new Map() };
+  const needsRead = (item: Item): boolean =>
+    needsProbe(caller, item) || needsType(caller, item) || needsValue(caller, item);
+  const group = yield* prepareTags(caller, wanted, needsRead, function* (some) {
+    yield* probeRanges(caller, some);
+    yield* askAboutNodes(caller, some, answers);
+  });
   const batch = new Map<string, [Tag<Item>, Draft<'WriteValue'>]>();
   let bytes = OVERHEAD_BYTES;
   function* flushBatch(): Routine {

@@ -26,7 +26,7 @@ import { outside } from '../routine.js';
 import { NO_BYTES, Reader } from '../wire/binary.js';
 import { encodingIdOf, readStructure } from '../wire/codec.js';
 import { readNodeId } from '../wire/node-id.js';
-import { deriveKeys, Mode, NONE_URI, policyAt, requireCrypto } from '../wire/policies.js';
+import { deriveKeys, isNonceFor, Mode, NONE_URI, policyAt, requireCrypto } from '../wire/policies.js';
 import { asFailure, Failure } from '../wire/status.js';
 import { checkPeer } from './refusals.js';
 import { type RequestOrigin, respond } from './request.js';
@@ -98,7 +98,7 @@ function* issueToken(origin: RequestOrigin, channel: Channel, reader: Reader): R
       : securityMode === Mode.None;
   if (!isOffered) throw new Failure('SecurityModeRejected');
   if (tokens.length) yield* checkAgain(origin.client, channel);
-  if (security && clientNonce.length !== security.policy.nonceBytes) throw new Failure('NonceInvalid');
+  if (security && !isNonceFor(security.policy, clientNonce)) throw new Failure('NonceInvalid');
   const serverNonce = security?.crypto.randomBytes(security.policy.nonceBytes) ?? NO_BYTES;
   const [sending, receiving] = security
     ? yield* outside(channel.stream.task, async () => [
@@ -110,11 +110,9 @@ function* issueToken(origin: RequestOrigin, channel: Channel, reader: Reader): R
   const tokenId = nextId(state);
   channel.id ||= nextId(state);
   channel.mode = securityMode;
-  if (
-    tokens.push({ id: tokenId, expiresAtMs: state.server.loop.nowMs + revisedLifetime * 1.25, sending, receiving }) >
-    MAX_TOKENS
-  )
-    tokens.shift();
+  // A client may end the channel for a message that reaches it after its token's lifetime.
+  const [retiresAtMs, expiresAtMs] = [0.9, 1.25].map((share) => state.server.loop.nowMs + revisedLifetime * share);
+  if (tokens.push({ id: tokenId, retiresAtMs, expiresAtMs, sending, receiving }) > MAX_TOKENS) tokens.shift();
   const securityToken = { channelId: channel.id, tokenId, createdAt: state.server.loop.wallClockMs(), revisedLifetime };
   yield* respond(origin, undefined, 'OpenSecureChannel', { securityToken, serverNonce }, 'OPN');
 }

@@ -8,7 +8,8 @@ import { Failure, GOOD, isBad } from '../wire/status.js';
 import type { Node } from './nodes.js';
 import { isReader, isWriter } from './rights.js';
 import { ABSTRACT_TYPES } from './standard-nodes.js';
-import { Right, type ServerState, type Session } from './state.js';
+import type { ServerState, Session } from './state.js';
+import { Right } from './users.js';
 
 const ALL_CLASSES = 255;
 const TYPE_CLASSES =

@@ -48,12 +48,12 @@ export function sendFault(origin: RequestOrigin, status: number): void {
 /** node-opcua states this in every session, whatever its user sets. The limit that it means is in its hello. */
 const NODE_OPCUA_SESSION_BYTES = 800000;
 
-/** The smallest of the hello's limit, the session's and our own. */
+/** The smallest of the hello's limit, the session's and our own, which must not keep our endpoints from being listed. */
 export function maxResponseBytes(client: ClientState, session: Session | undefined): number {
   const helloBytes = (client.channel as Channel).maxSendBytes;
   const statedBytes = session?.maxResponseBytes ?? Infinity;
   const sessionBytes = statedBytes === NODE_OPCUA_SESSION_BYTES && helloBytes < Infinity ? Infinity : statedBytes;
-  return Math.min(helloBytes, sessionBytes, client.state.maxMessageBytes);
+  return Math.min(helloBytes, sessionBytes, session ? client.state.maxMessageBytes : Infinity);
 }
 
 export function* respond<Name extends Service>(

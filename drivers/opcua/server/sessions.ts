@@ -2,6 +2,7 @@
 import { resume, type Routine, timeUntil } from '../../../spi/index.js';
 import type { Channel } from '../channel.js';
 import { outside } from '../routine.js';
+import { isUriOf } from '../trust.js';
 import { isSameBytes, joinBytes, NO_BYTES } from '../wire/binary.js';
 import { ALGORITHM_URIS, Mode, POLICIES, type Policy, uriOf } from '../wire/policies.js';
 import { PRODUCT_URI } from '../wire/standard.js';
@@ -74,7 +75,7 @@ export function* createSession(
     if (request.clientNonce.length < NONCE_BYTES) throw new Failure('NonceInvalid');
     if (!isSameBytes(request.clientCertificate.subarray(0, peer.bytes.length), peer.bytes))
       throw new Failure('CertificateInvalid');
-    if (request.clientDescription.applicationUri !== peer.uri) throw new Failure('CertificateUriInvalid');
+    if (!isUriOf(peer, request.clientDescription.applicationUri)) throw new Failure('CertificateUriInvalid');
     const signature = yield* outside(stream.task, () =>
       store.sign(policy.scheme, joinBytes([peer.bytes, request.clientNonce])),
     );

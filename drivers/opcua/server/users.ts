@@ -1,9 +1,8 @@
 // Who may log in, and the proof of it.
-import { Code, type Options, type Routine } from '../../../spi/index.js';
+import { Code, type Options, type Routine, thumbprintOf } from '../../../spi/index.js';
 import type { Channel } from '../channel.js';
 import { outside } from '../routine.js';
-import { parseThumbprint, thumbprintOf } from '../trust.js';
-import { CERTIFICATE_TOKEN_TYPE, unpackUserCertificate } from '../user-certificate.js';
+import { parseThumbprint } from '../trust.js';
 import { isSameBytes, joinBytes, NO_BYTES, Reader } from '../wire/binary.js';
 import { unpack } from '../wire/codec.js';
 import { NULL_ID } from '../wire/node-id.js';
@@ -69,7 +68,7 @@ export function listUserTokens(state: ServerState, policy: Policy | undefined, m
   if (users.some((user) => !user.hasCertificate) && (tokenPolicy || state.allowsClearPassword))
     tokens.push({ policyId: 'password', tokenType: TokenType.UserName, securityPolicyUri });
   if (users.some((user) => user.hasCertificate) && tokenPolicy)
-    tokens.push({ policyId: 'certificate', tokenType: CERTIFICATE_TOKEN_TYPE, securityPolicyUri });
+    tokens.push({ policyId: 'certificate', tokenType: TokenType.Certificate, securityPolicyUri });
   return tokens;
 }
 
@@ -132,7 +131,8 @@ export function* identify(context: Context, request: Message<'ActivateSessionReq
     if (state.anonymousRight === Right.None) throw new Failure('IdentityTokenRejected');
     return { name: '', credential: '', hasCertificate: false, right: state.anonymousRight };
   }
-  const [token, shown] = [unpack(identity, 'UserNameIdentityToken'), unpackUserCertificate(identity)];
+  const token = unpack(identity, 'UserNameIdentityToken');
+  const shown = unpack(identity, 'X509IdentityToken')?.certificateData;
   if ((!token && !shown) || !state.users.length) throw new Failure('IdentityTokenInvalid');
   const user = token
     ? yield* findByPassword(context, token)

@@ -3,7 +3,7 @@
 import { NO_BYTES, type Reader, type Writer } from './binary.js';
 import { NULL_ID, readGuid, readNodeId, writeGuid, writeNodeId } from './node-id.js';
 import { BuiltIn, FIXED_SIZES } from './standard.js';
-import { Failure } from './status.js';
+import { asFailure, Failure } from './status.js';
 
 /** From 1601 to 1970. */
 const EPOCH_MS = 11644473600000;
@@ -113,6 +113,24 @@ function readDataValue(reader: Reader): DataValue {
   if (mask & Has.Value) value.variant = readVariant(reader);
   readDataValueTail(reader, mask, value);
   return value;
+}
+
+/** A matrix that does not fit its dimensions becomes a bad value, and what follows it can still be read. */
+export function readSeparateValue(reader: Reader): DataValue {
+  const { bytes, offset } = reader;
+  const matrix = VariantFlag.IsArray | VariantFlag.HasDimensions;
+  if (!(bytes[offset] & Has.Value) || (bytes[offset + 1] & matrix) !== matrix) return readDataValue(reader);
+  try {
+    return readDataValue(reader);
+  } catch (error) {
+    const [value, type] = [statusOnly(0), bytes[offset + 1] & VariantFlag.Type];
+    if (type > BuiltIn.DiagnosticInfo) throw error;
+    reader.offset = offset + 2;
+    skipElements(reader, type, reader.count());
+    reader.take(4 * reader.count());
+    readDataValueTail(reader, bytes[offset], value);
+    return statusOnly(asFailure(error).status);
+  }
 }
 
 function writeDataValue(writer: Writer, value: DataValue): void {
@@ -252,15 +270,15 @@ export function skipElements(reader: Reader, type: BuiltIn, count: number): void
   reader.depth--;
 }
 
-/** They follow the elements, and must account for all of them. */
+/** They follow the elements, and must account for all of them. node-opcua gives an empty matrix those of its node. */
 export function readDimensions(reader: Reader, count: number): number[] {
   const rank = reader.count();
   if (rank > MAX_DIMENSIONS)
     throw new Failure('EncodingLimitsExceeded', `an array has over ${MAX_DIMENSIONS} dimensions`);
   const dimensions = Array.from({ length: rank }, () => reader.unsigned());
-  if (rank && dimensions.reduce((a, b) => a * b) !== count)
-    throw new Failure('DecodingError', "an array's dimensions do not match its length");
-  return rank ? dimensions : [count];
+  const isFitting = !rank || dimensions.reduce((a, b) => a * b) === count;
+  if (!isFitting && count) throw new Failure('DecodingError', "an array's dimensions do not match its length");
+  return rank && isFitting ? dimensions : [count];
 }
 
 /** Checks a variant and passes over it. Returns its first byte. */

@@ -1,7 +1,7 @@
 // Node ids, which the driver holds as their one standard text: `i=85`, `ns=2;s=Name`, `ns=1;g=…`, `ns=1;b=…`.
 import type { Reader, Writer } from './binary.js';
 import { Failure } from './status.js';
-import { fromBase64, toBase64, toHex } from './text.js';
+import { decodeIdentifier, encodeIdentifier, fromBase64, toBase64, toHex } from './text.js';
 
 export const NULL_ID = 'i=0';
 export const GUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
@@ -45,14 +45,13 @@ export function readNodeId(reader: Reader): string {
   if (form <= Form.Numeric)
     identifier =
       'i=' + (form === Form.TwoBytes ? reader.byte() : form === Form.FourBytes ? reader.word() : reader.unsigned());
-  else if (form === Form.Text) identifier = 's=' + reader.text();
+  else if (form === Form.Text)
+    identifier = 's=' + decodeIdentifier(reader.bytes, reader.take(reader.count()), reader.offset);
   else if (form === Form.Guid) identifier = 'g=' + readGuid(reader);
   else if (form === Form.Opaque) identifier = 'b=' + toBase64(reader.byteString());
   else throw new Failure('DecodingError', 'a node id has an unknown form');
-  const id =
-    flags & Form.HasUri
-      ? `nsu=${reader.text().replace(/[%;]/g, encodeURIComponent)};${identifier}`
-      : joinId(namespace, identifier);
+  const uri = flags & Form.HasUri ? reader.text() : '';
+  const id = uri ? `nsu=${uri.replace(/[%;]/g, encodeURIComponent)};${identifier}` : joinId(namespace, identifier);
   const server = flags & Form.HasServer ? reader.unsigned() : 0;
   return server ? `svr=${server};${id}` : id;
 }
@@ -101,7 +100,7 @@ export function writeNodeId(writer: Writer, id: string): void {
   if (form === Form.TwoBytes) writer.byte(number);
   else if (form === Form.FourBytes) writer.word(number);
   else if (form === Form.Numeric) writer.unsigned(number);
-  else if (form === Form.Text) writer.text(text);
+  else if (form === Form.Text) writer.byteString(encodeIdentifier(text));
   else if (form === Form.Guid) writeGuid(writer, text);
   else writer.byteString(fromBase64(text));
   if (uri !== undefined) writer.text(uri);

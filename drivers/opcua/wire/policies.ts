@@ -17,6 +17,7 @@ export const NONE_URI = URI_PREFIX + 'None';
 export const AES_BLOCK_BYTES = 16;
 /** More than any handshake or password needs. Each costs an RSA operation. */
 const MAX_BLOCKS = 16;
+const MAX_NONCE_BYTES = 128;
 
 export const enum Mode {
   None = 1,
@@ -135,6 +136,11 @@ export function isSameName(a: string, b: string): boolean {
 export function requireCrypto(loop: Loop): Crypto {
   if (!loop.crypto) throw failure(Code.UNSUPPORTED, 'this needs ciphers: call systemAddCrypto(system, nodeCrypto)');
   return loop.crypto;
+}
+
+/** open62541 sends 32 bytes where the policy has 16. A longer nonce only makes the keys harder to guess. */
+export function isNonceFor(policy: Policy, nonce: Uint8Array): boolean {
+  return nonce.length >= policy.nonceBytes && nonce.length <= MAX_NONCE_BYTES;
 }
 
 /** The pseudo-random function of TLS 1.2, as OPC 10000-6 section 6.7.5 uses it. */

@@ -142,6 +142,7 @@ export const enum Timestamps {
 export const enum TokenType {
   Anonymous,
   UserName,
+  Certificate,
 }
 
 export const enum MonitoringMode {

@@ -337,6 +337,7 @@ export const STRUCTURES = {
     324,
     { policyId: 'String', userName: 'String', password: 'ByteString', encryptionAlgorithm: 'String' },
   ],
+  X509IdentityToken: [327, { policyId: 'String', certificateData: 'ByteString' }],
   DataChangeFilter: [724, { trigger: 'Int32', deadbandType: 'UInt32', deadbandValue: 'Double' }],
   EventFilter: [727, { selectClauses: 'SimpleAttributeOperand[]', whereClause: 'ContentFilter' }],
   SimpleAttributeOperand: [

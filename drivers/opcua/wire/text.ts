@@ -1,9 +1,10 @@
-// UTF-8, hexadecimal and Base64 without a host. Broken UTF-8 becomes U+FFFD.
+// UTF-8, hexadecimal and Base64 without a host. Broken UTF-8 becomes U+FFFD, except in a node's identifier.
 
 const BASE64 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
 const REPLACEMENT = 0xfffd;
 /** The least code point of a sequence with so many following bytes. */
 const MINIMUMS = [0, 0x80, 0x800, 0x10000];
+const RAW_BYTES = 0xdc00;
 const POINTS_IN_PIECE = 4096;
 
 export function decodeUtf8(bytes: Uint8Array, offset: number, end: number): string {
@@ -39,6 +40,20 @@ export function encodeUtf8(text: string): Uint8Array {
     while (followers--) bytes.push(0x80 | ((point >> (6 * followers)) & 0x3f));
   }
   return new Uint8Array(bytes);
+}
+
+/** Bytes that are not UTF-8 must go back as they came, so each one beyond ASCII becomes one of U+DC80 to U+DCFF. */
+export function decodeIdentifier(bytes: Uint8Array, offset: number, end: number): string {
+  const text = decodeUtf8(bytes, offset, end);
+  if (!text.includes('\ufffd')) return text;
+  const given = bytes.subarray(offset, end);
+  if (toHex(encodeUtf8(text)) === toHex(given)) return text;
+  return Array.from(given, (byte) => String.fromCharCode(byte < 0x80 ? byte : RAW_BYTES + byte)).join('');
+}
+
+export function encodeIdentifier(text: string): Uint8Array {
+  const isRaw = /[\udc80-\udcff]/.test(text) && !/[\x80-\udc7f\udd00-\uffff]/.test(text);
+  return isRaw ? Uint8Array.from(text.split(''), (unit) => unit.charCodeAt(0)) : encodeUtf8(text);
 }
 
 export function toHex(bytes: ArrayLike<number>): string {

@@ -118,3 +118,13 @@ test('bad times and limits are refused before anything is sent', () => {
     assert.match(plant.call('readHistory', A, ...rest), /^INVALID_ARGUMENT/, String(rest));
   assert.deepEqual(plant.turns(), []);
 });
+
+test('a range is cut out of each sample, and a sample without it is bad', () => {
+  const list = (...bytes) => ({ ...stored(0), variant: Uint8Array.of(0x83, bytes.length, 0, 0, 0, ...bytes) });
+  const plant = createHistorian([list(1, 2, 3), list(4, 5), list(6)]);
+  const read = (address) =>
+    plant.call('readHistory', address, ...SPAN.slice(1)).samples.map(({ value, quality }) => value ?? quality);
+  assert.deepEqual(read(A + ';range=1'), [2, 5, 'bad']);
+  assert.deepEqual(read('/1:a;Range=1:2'), [[2, 3], [5], 'bad']);
+  assert.match(plant.call('readHistory', A + ';range=2:1', ...SPAN.slice(1)), /^INVALID_ADDRESS.*range must be/);
+});

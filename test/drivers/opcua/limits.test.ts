@@ -97,3 +97,11 @@ test('a client with a session can send a large message', () => {
   assert.equal(plant.put([NODES[0], Array(10000).fill(1.5)]), 'OK');
   assert.equal(plant.written[0][1].length, 10000);
 });
+
+test('a response past the limit that the server was told fails alone, and the link stays', () => {
+  const plant = createPlant({ [NODES[0]]: Array(20000).fill(0.5), [NODES[1]]: 1 });
+  plant.connection.session.channel.maxReceiveBytes = 70000;
+  const [first, second] = plant.get(NODES[0], NODES[1]);
+  assert.match(first, /^LIMIT_EXCEEDED.*max-message-size/);
+  assert.deepEqual([second, plant.info().connects], [1, 1]);
+});
