@@ -1,9 +1,10 @@
 // Certificate authorities, revocation lists and users' certificates, all made by OpenSSL, on our client and our server.
 import assert from 'node:assert/strict';
-import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import * as plc from 'plcloop/async';
+import { issue, PAST, stock } from '../support/authorities.js';
 import { eventually } from '../support/gateway.js';
 import { createUaLive, listCertificates, startRelay } from '../support/opcua.js';
 import { needs, output } from '../support/peers.js';
@@ -11,54 +12,6 @@ import { assertCode } from '../support/rig.js';
 
 const SECURE = 'security-policy=Basic256Sha256';
 const POINTS = { 'ns=1;s=a;INT': 7 };
-const PAST = ['-startdate', '20200101000000Z', '-enddate', '20210101000000Z'];
-const CONFIG = `[ca]\ndefault_ca=own\n[own]\ndatabase=index\nnew_certs_dir=.\nrand_serial=yes\ndefault_md=sha256\ndefault_days=30
-default_crl_days=30\npolicy=any\nunique_subject=no\n[any]\ncommonName=supplied\n[req]\ndistinguished_name=any
-[authority]\nbasicConstraints=critical,CA:true\nkeyUsage=keyCertSign,cRLSign
-[application]\nbasicConstraints=CA:false\nsubjectAltName=URI:urn:plant:test\n`;
-
-/** A key and a certificate in a folder of their own. Without an issuer it signs itself. */
-async function issue(live, name, kind, issuer?, words = []) {
-  const folder = join(live.folder, name + readdirSync(live.folder).length);
-  mkdirSync(folder);
-  const [key, cert, request] = ['key.pem', 'cert.pem', 'request.pem'].map((file) => join(folder, file));
-  writeFileSync(join(folder, 'index'), '');
-  writeFileSync(join(folder, 'config'), CONFIG);
-  const ca = (...more) =>
-    output('openssl', ['ca', '-batch', '-config', 'config', '-keyfile', key, ...more], { cwd: folder });
-  const keyKind = kind === 'authority' ? ['ec', '-pkeyopt', 'ec_paramgen_curve:P-256'] : ['rsa:2048'];
-  const subject = ['-config', join(folder, 'config'), '-subj', '/CN=' + name];
-  await output('openssl', [
-    'req',
-    '-new',
-    '-nodes',
-    '-newkey',
-    ...keyKind,
-    ...subject,
-    '-keyout',
-    key,
-    '-out',
-    request,
-  ]);
-  const signing = ['-notext', '-extensions', kind, '-in', request, '-out', cert, ...words];
-  await (issuer ? issuer.ca('-cert', issuer.cert, ...signing) : ca('-selfsign', ...signing));
-  const list = async (...revoked) => {
-    for (const other of revoked) await ca('-cert', cert, '-revoke', other.cert);
-    await ca('-cert', cert, '-gencrl', '-out', 'list.crl');
-    return join(folder, 'list.crl');
-  };
-  return { key, cert, ca, list };
-}
-
-/** Makes a key store anew. `files` go into its folders. */
-function stock(pki, own, files = {}) {
-  rmSync(pki, { recursive: true, force: true });
-  for (const shelf of ['own', 'private', 'trusted', 'issuers/crl']) mkdirSync(join(pki, shelf), { recursive: true });
-  copyFileSync(own.cert, join(pki, 'own/cert.der'));
-  copyFileSync(own.key, join(pki, 'private/private.pem'));
-  for (const [shelf, paths] of Object.entries(files))
-    paths.forEach((path, index) => copyFileSync(path, join(pki, shelf, 'file' + index)));
-}
 
 /** How a connect ends when one side has the certificate and judges with the files, and the other trusts it plainly. */
 async function outcome(live, judge, other, own, files, options = '') {
@@ -136,7 +89,7 @@ for (const judge of ['client', 'server']) {
     const connection = await live.connect(live.urlOf(port, SECURE + '&channel-lifetime=1000&reconnect=false'));
     copyFileSync(
       await root.list(own[judge === 'client' ? 'server' : 'client']),
-      join(live.pki[judge], 'trusted/file1'),
+      join(live.pki[judge], 'trusted/file1.crl'),
     );
     await eventually(() => assert.match(plc.connectionMessage(connection), /BadCertificateRevoked/));
     const lines = logged.mock.calls.map((call) => call.arguments[0]);
