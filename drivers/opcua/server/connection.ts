@@ -145,6 +145,7 @@ function* converse(client: ClientState, channel: Channel): Routine {
     if (kind === 'CLO') return client.peer.lose(Code.CANCELLED, 'the client closed the channel');
     if (kind === 'ERR' && requestId) continue;
     const reader = new Reader(bytes);
+    reader.isStrict = true;
     const encodingId = kind === 'MSG' || kind === 'OPN' ? readNodeId(reader) : '';
     if (!encodingId || (kind === 'OPN') !== (encodingId === encodingIdOf('OpenSecureChannelRequest')))
       throw new Failure('TcpMessageTypeInvalid');

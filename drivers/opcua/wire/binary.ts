@@ -28,6 +28,8 @@ export class Reader {
   depth = 0;
   /** How many more elements the arrays of structures may have. */
   elementsLeft = Infinity;
+  /** For a server, which passes a value on as it came. */
+  isStrict = false;
 
   constructor(bytes: Uint8Array) {
     this.bytes = bytes;

@@ -277,7 +277,8 @@ export function readDimensions(reader: Reader, count: number): number[] {
     throw new Failure('EncodingLimitsExceeded', `an array has over ${MAX_DIMENSIONS} dimensions`);
   const dimensions = Array.from({ length: rank }, () => reader.unsigned());
   const isFitting = !rank || dimensions.reduce((a, b) => a * b) === count;
-  if (!isFitting && count) throw new Failure('DecodingError', "an array's dimensions do not match its length");
+  if (!isFitting && (count || reader.isStrict))
+    throw new Failure('DecodingError', "an array's dimensions do not match its length");
   return rank && isFitting ? dimensions : [count];
 }
 

@@ -49,7 +49,10 @@ test('a message that turns up after its number was put down to a keep-alive begi
   assert.deepEqual(take(1000), [1]);
   const numbers = [3, 2];
   renumberMessages(plant, (message) => (message.notificationData.length && numbers.shift()) || message.sequenceNumber);
-  for (const value of [5, 6]) (plant.put([A, value]), plant.run(100));
+  for (const value of [5, 6]) {
+    plant.put([A, value]);
+    plant.run(100);
+  }
   assert.deepEqual([take(500).at(-1), plant.asked('CreateSession').length], [6, 2]);
 });
 
@@ -71,7 +74,10 @@ test('no message is acknowledged twice, nor a keep-alive at all', () => {
     return isLagging ? { ...response, availableSequenceNumbers: [sequenceNumber - 1, sequenceNumber] } : undefined;
   };
   const take = plant.watch(A);
-  for (const value of [5, 6, 7]) (take(100), plant.put([A, value]));
+  for (const value of [5, 6, 7]) {
+    take(100);
+    plant.put([A, value]);
+  }
   take(1000);
   const acknowledged = plant.asked('Publish').flatMap((request) => request.subscriptionAcknowledgements);
   assert.deepEqual(
@@ -94,6 +100,14 @@ test('a matrix without elements is empty whatever its dimensions, and one that d
         : undefined;
     assert.deepEqual([plant.watch([A, B])(1000), plant.info().connects], [[outcome, 2], 1]);
   }
+});
+
+test('our server takes no empty matrix with wrong dimensions, since it would pass that on', () => {
+  const plant = createPlant({ [A + ';BYTE']: [1] });
+  const [given, changed] = ['83' + int32(12) + '00'.repeat(12), 'c3' + int32(0, 2, 2, 3)];
+  plant.changeChunk = (chunk) => unhex(hex(chunk).replace(given, changed));
+  assert.match(plant.put([A + ';BYTE', Array(12).fill(0)]), /BadDecodingError/);
+  assert.deepEqual(plant.written, []);
 });
 
 test('values without any content fail one by one', () => {
