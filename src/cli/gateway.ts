@@ -51,14 +51,20 @@ async function createGateway(
   options: gateways.GatewayOptions,
   logLevel: plc.LogLevel | undefined,
 ): Promise<gateways.Gateway> {
-  const gateway = await createWith(path, options, logLevel, schemesOf(path));
-  return gateways.gatewayMessage(gateway).includes('unknown driver')
-    ? createWith(path, options, logLevel, () => true)
-    : gateway;
+  // A second attempt would log the same warnings.
+  let held: string[] | undefined = [];
+  const log = (line: string): void => void (held ? held.push(line) : options.log?.(line));
+  const gateway = await createWith(path, { ...options, log }, logLevel, schemesOf(path));
+  if (gateways.gatewayMessage(gateway).includes('unknown driver'))
+    return createWith(path, options, logLevel, () => true);
+  const warnings = held;
+  held = undefined;
+  warnings.forEach(log);
+  return gateway;
 }
 
 function fail(gateway: gateways.Gateway, exit: Exit): Exit {
-  printError(gateways.gatewayMessage(gateway));
+  for (const line of gateways.gatewayMessage(gateway).split('\n')) printError(line);
   return exit;
 }
 
@@ -86,7 +92,7 @@ export async function runFile({ operands, flags, logLevel }: Arguments): Promise
   const log = (line: string): void => errors.write(`plcloop: ${printable(line)}\n`);
   const results = createOutput(1, log, interrupt);
   const onResult = (result: ScraperResult): void => results.write((flags.has('csv') ? formatCsv : formatJson)(result));
-  const gateway = await createGateway(operands[0], { log, onResult }, logLevel);
+  const gateway = await createGateway(operands[0], { log, onResult, strict: flags.has('check') }, logLevel);
   await errors.finish();
   const info = gateways.gatewayInfo(gateway);
   if (!info) return fail(gateway, Exit.Usage);

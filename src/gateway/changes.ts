@@ -18,12 +18,13 @@ export function changePoint(
   point.message = message;
   // One outage shows under several causes in turn.
   if (value === undefined && point.quality === 'bad' && point.timeMs) return '';
+  const isOrdinary = quality === point.quality && point.timeMs > 0;
   point.value = value ?? point.value;
   point.quality = quality;
   point.timeMs = timeMs;
   if (point.outlets.length || !point.config.source) point.changedAtMs = performance.now();
   state.points.changes++;
-  state.publisher?.add(point);
+  state.publisher?.add(point, isOrdinary);
   let misfit = '';
   for (const outlet of point.outlets) misfit = showPoint(outlet, point) || misfit;
   if (misfit && ++state.misfits <= MAX_LOGGED_MISFITS) state.log(misfit);

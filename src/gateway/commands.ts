@@ -5,12 +5,10 @@ import { describe } from 'plcloop/spi';
 import type { SourceConfig } from './config/types.js';
 import { toJson } from './json.js';
 import type { Point } from './points.js';
-import { isDigital, isScaled, unscale } from './scaling.js';
+import { canInvert, isDigital, isScaled, isShownAsState, toWhole, unscale } from './scaling.js';
 import type { State } from './state.js';
 
 const MAX_REMEMBERED = 10000;
-/** A set point that came as a 32-bit float is off by up to this share. */
-const FLOAT_ERROR = 2 ** -23;
 /** Off and on, as HTTP and a double command have them. */
 const STATES = /* @__PURE__ */ new Map<plc.Value, boolean>([
   [0, false],
@@ -36,6 +34,8 @@ export interface Sender {
 /** A write that is ready, or why there is none. */
 interface Preparation {
   readonly write?: plc.Write;
+  /** What goes in place of the write's value, if the address turns out to take only whole numbers. */
+  readonly whole?: plc.Value;
   readonly code: plc.Code;
   readonly message: string;
 }
@@ -55,15 +55,20 @@ function rawValueOf(connection: plc.Connection, point: Point, value: plc.Value):
   const isOn = STATES.get(value);
   if (isOn !== undefined && takes(true) && !takes(2)) return unscale(config, isOn);
   if (isOn === undefined || typeof value !== 'number') return unscale(config, value);
-  if (config.factor === -1 && point.value === undefined) return undefined;
-  return unscale(config, isDigital(point.value) && (isScaled(config) || takes(true)) ? isOn : value);
+  const isState = isDigital(point.value) || (canInvert(config) && isShownAsState(point));
+  if (config.factor === -1 && point.value === undefined && !isState) return undefined;
+  return unscale(config, isState && (isScaled(config) || takes(true)) ? isOn : value);
 }
 
-/** The whole number that was meant, if only the errors of floats lie between. */
-function nearestStep({ config }: Point, value: plc.Value, raw: plc.Value): number | undefined {
-  if (typeof raw !== 'number' || !isScaled(config)) return undefined;
-  const tolerance = Math.min(0.01, Math.abs((Number(value) * FLOAT_ERROR) / config.factor));
-  return Math.abs(raw - Math.round(raw)) <= tolerance ? Math.round(raw) + 0 : undefined;
+/** On and off as 1 and 0, and a scaled set point as the nearest count. `undefined` if that changes nothing. */
+function wholeOf({ config }: Point, raw: plc.Value): plc.Value | undefined {
+  const whole = isDigital(raw) || isScaled(config) ? toWhole(raw) : raw;
+  return whole === raw ? undefined : whole;
+}
+
+/** Whether our own encoder has refused the value for a type of numbers, so that nothing was sent. */
+function wantsNumber(code: plc.Code, message: string): boolean {
+  return code === plc.Code.INVALID_VALUE && / does not fit (?!bool)/i.test(message);
 }
 
 /** Checks all that can be checked, and sends nothing. */
@@ -80,20 +85,37 @@ export function prepareCommand(state: State, point: Point, value: plc.Value, sen
   if (raw === undefined)
     return { code: plc.Code.INVALID_VALUE, message: `kconv1 and kconv2 cannot be applied to ${describe(value)}` };
   const write = plc.writeCreate(connection);
-  const step = nearestStep(point, value, raw);
-  let code = plc.writeAddTag(write, 'command', point.config.commandAddress as string, raw);
-  if (code && step !== undefined) code = plc.writeSetValue(write, 'command', step);
+  const whole = wholeOf(point, raw);
+  const add = (to: plc.Write, given: plc.Value): plc.Code =>
+    plc.writeAddTag(to, 'command', point.config.commandAddress as string, given);
+  let code = add(write, raw);
+  if (!code) return { code, message: '', write, whole };
+  const isBinary = !add(plc.writeCreate(connection), true);
+  if (whole !== undefined && !isBinary) code = plc.writeSetValue(write, 'command', whole);
   return code ? { code, message: plc.writeMessage(write) } : { code, message: '', write };
 }
 
 /** The write may have to wait behind a poll of a device that has stalled. Past the timeout nothing more is sent. */
-function execute(write: plc.Write, timeoutMs: number, end: (code: plc.Code, message: string) => void): void {
+function execute(
+  write: plc.Write,
+  whole: plc.Value | undefined,
+  timeoutMs: number,
+  end: (code: plc.Code, message: string) => void,
+): void {
   let isLate = false;
   const timer = setTimeout(() => {
     isLate = true;
     plc.writeCancel(write);
   }, timeoutMs);
+  let second = whole;
   const onEnd = (code: plc.Code): void => {
+    // The type of a symbol or a node is learnt only now.
+    if (second !== undefined && !isLate && wantsNumber(code, plc.writeMessage(write))) {
+      const value = second;
+      second = undefined;
+      const refusal = plc.writeSetValue(write, 'command', value) || plc.writeExecute(write, onEnd);
+      return refusal ? onEnd(refusal) : undefined;
+    }
     clearTimeout(timer);
     if (isLate && code === plc.Code.CANCELLED) end(plc.Code.TIMEOUT, `its turn did not come within ${timeoutMs} ms`);
     else end(code, code ? plc.writeMessage(write) : '');
@@ -121,8 +143,8 @@ export function sendCommand(state: State, point: Point, value: plc.Value, sender
   state.commands.set(command.handle, command);
   if (state.commands.size > MAX_REMEMBERED) state.commands.delete(state.commands.keys().next().value as string);
 
-  const { write, code, message } = prepareCommand(state, point, value, sender);
-  if (write) execute(write, (point.config.source as SourceConfig).commandTimeoutMs, end);
+  const { write, whole, code, message } = prepareCommand(state, point, value, sender);
+  if (write) execute(write, whole, (point.config.source as SourceConfig).commandTimeoutMs, end);
   else end(code, message);
   return command;
 }

@@ -99,8 +99,7 @@ function apply(state: State, name: string, defined: Publication[] | undefined): 
   const known = state.points.byName.get(name);
   const point: Point = known ?? addPoint(state.points, plainPoint(name, { file: pathOf(state), line: 1 }));
   const isGone = !defined && !state.config.points.has(name);
-  const fault = known ? '' : publishPoint(state, point);
-  if (fault) state.log(fault);
+  for (const fault of known ? [] : publishPoint(state, point)) state.log(fault);
   if (isGone) changePoint(state, point, undefined, 'bad', Date.now(), 'it was removed');
   const losers = [...state.outlets.values()].filter((outlet) => {
     if (!outlet.isIec104 && !isGone) return false;

@@ -3,6 +3,7 @@ import * as plc from 'plcloop';
 import type { ScraperResult } from 'plcloop/scraper';
 import { describeError } from 'plcloop/spi';
 import { readConfig } from './config/read.js';
+import { reviewFile } from './files/mistakes.js';
 import { ConfigError } from './files/tree.js';
 import { type GatewayInfo, infoOf } from './info.js';
 import { assemble, start, stop, type Cleanups } from './life.js';
@@ -11,6 +12,7 @@ import { createTurns } from './stored.js';
 import { loadUsers, removeUser, setUser, type UserChange } from './users.js';
 
 export type { GatewayInfo } from './info.js';
+export { scraperAddFile, type ScraperFileResult } from './scraper-file.js';
 
 export interface Gateway {
   readonly opaque: 'gateway';
@@ -21,6 +23,8 @@ export interface GatewayOptions {
   onResult?: (result: ScraperResult) => void;
   /** Takes a line for each link that comes or goes, each command and each fault. Default: `console.error`. */
   log?: (line: string) => void;
+  /** Takes it for a mistake if a part of the file cannot work, as `--check` does. Otherwise that is logged. */
+  strict?: boolean;
 }
 
 interface Holder {
@@ -71,11 +75,16 @@ export function gatewayCreate(system: plc.System, path: string, options?: Gatewa
   };
   holders.set(gateway, holder);
   try {
-    const { onResult = (): void => undefined, log = console.error, ...strangers } = options ?? {};
+    const { onResult = (): void => undefined, log = console.error, strict = false, ...strangers } = options ?? {};
     if (plc.systemStatus(system) || typeof path !== 'string')
       throw new ConfigError('expected a running system and a path');
-    if (typeof onResult !== 'function' || typeof log !== 'function' || Object.keys(strangers).length)
-      throw new ConfigError('the options are the functions onResult and log');
+    if (
+      typeof onResult !== 'function' ||
+      typeof log !== 'function' ||
+      typeof strict !== 'boolean' ||
+      Object.keys(strangers).length
+    )
+      throw new ConfigError('the options are the functions onResult and log, and the flag strict');
     const logSafely = (line: string): void => {
       try {
         log(line);
@@ -83,7 +92,9 @@ export function gatewayCreate(system: plc.System, path: string, options?: Gatewa
         // There is nowhere else to say so, and a command must go on.
       }
     };
-    holder.state = assemble(system, readConfig(path, logSafely), logSafely, onResult);
+    holder.state = reviewFile(strict, logSafely, () =>
+      assemble(system, readConfig(path, logSafely), logSafely, onResult),
+    );
   } catch (error) {
     holder.status = codeOf(holder, error);
   }
@@ -117,7 +128,7 @@ export function gatewayStatus(gateway: Gateway): plc.Code {
   return holders.get(gateway)?.status ?? plc.Code.INVALID_HANDLE;
 }
 
-/** The cause of the latest failure, with file and line if it has them, or `''`. */
+/** The cause of the latest failure, with file and line if it has them, or `''`. Each mistake in a file has a line. */
 export function gatewayMessage(gateway: Gateway): string {
   return holders.get(gateway)?.message ?? plc.codeMessage(plc.Code.INVALID_HANDLE);
 }

@@ -2,14 +2,18 @@
 import * as plc from 'plcloop/async';
 import { scraperCreate, scraperDestroy, type ScraperResult, scraperStart, scraperStop } from 'plcloop/scraper';
 import { changePoint } from './changes.js';
+import { checkClashes } from './config/clashes.js';
 import type { Config } from './config/types.js';
 import { restoreDefinitions } from './definitions.js';
+import { attempt, noteMistake } from './files/mistakes.js';
 import { ConfigError, reject } from './files/tree.js';
+import { checkFit } from './fit.js';
 import { startHttp } from './http/server.js';
 import { startPublisher } from './mqtt/publisher.js';
 import { addOutlet, expireValues, publishPoint } from './outlets.js';
 import { addPoint, createPoints, indexById, sampleTrends, TREND_INTERVAL_MS } from './points.js';
-import { addJob, addSource, attachPoint, reportLinks, startSources, unfedPoints } from './sources.js';
+import { addScraperJob } from './scraper-file.js';
+import { addSource, attachPoint, reportLinks, startSources } from './sources.js';
 import type { State } from './state.js';
 import { createTurns, lockFolder } from './stored.js';
 
@@ -19,7 +23,7 @@ const EXPIRY_INTERVAL_MS = 250;
 /** What a start has set up, and a stop takes down in the opposite order. */
 export type Cleanups = (() => unknown)[];
 
-/** Has the drivers check every URL and address. It opens nothing, and throws a `ConfigError`. */
+/** Has the drivers check every URL and address. It opens nothing, and notes the mistakes for `reviewFile`. */
 export function assemble(
   system: plc.System,
   config: Config,
@@ -42,15 +46,16 @@ export function assemble(
     publisher: undefined,
     misfits: 0,
   };
-  for (const source of config.sources.values()) addSource(state, source);
-  for (const job of config.jobs) addJob(state, job);
-  for (const server of config.servers) addOutlet(state, server);
+  for (const source of config.sources.values()) attempt(() => addSource(state, source));
+  for (const job of config.jobs) addScraperJob(state.scraper, job);
+  for (const server of config.servers) if (server.url) attempt(() => addOutlet(state, server));
+  checkClashes(config);
   let hasIds = false;
   for (const pointConfig of config.points.values()) {
     const point = addPoint(state.points, pointConfig);
     attachPoint(state, point);
-    const fault = publishPoint(state, point);
-    if (fault) reject(pointConfig, fault);
+    for (const fault of publishPoint(state, point)) noteMistake(pointConfig, fault);
+    checkFit(state, point);
     hasIds ||= pointConfig.id !== undefined;
   }
   if (hasIds) indexById(state.points);
@@ -91,7 +96,7 @@ export async function start(state: State, cleanups: Cleanups): Promise<void> {
     await restoreDefinitions(state);
   }
   if (mqtt) {
-    state.publisher = await startPublisher(mqtt, dataFolder, unfedPoints(state), state.log);
+    state.publisher = await startPublisher(mqtt, dataFolder, state.points, state.log);
     cleanups.push(state.publisher.stop);
   }
   cleanups.push(

@@ -2,21 +2,31 @@
 import * as plc from 'plcloop';
 import { describe } from 'plcloop/spi';
 import { prepareCommand, sendCommand, type Sender, takesCommands } from './commands.js';
+import { withoutSecrets } from './config/secrets.js';
 import type { ServerConfig } from './config/types.js';
+import { type Family, familyOf } from './config/urls.js';
 import { reject } from './files/tree.js';
+import { needsWhole } from './fit.js';
+import { kindOf } from './kinds.js';
 import { parseObjectAddress } from './object-address.js';
 import type { Point } from './points.js';
+import { toWhole } from './scaling.js';
 import type { State } from './state.js';
 
 /** Before a point's name, for the entry of the table that takes its commands. No name has it. */
 const COMMAND_MARK = '\n';
+/** The same for the entry that has its values as whole numbers. */
+const WHOLE_MARK = '\t';
 
 export interface Outlet {
   readonly config: ServerConfig;
+  readonly family: Family;
   readonly isIec104: boolean;
   table: plc.Table;
   server: plc.Server;
   readonly addresses: Map<Point, readonly string[]>;
+  /** Points that have an entry of whole numbers. */
+  readonly rounded: Set<Point>;
   /** Points whose values do not fit. */
   readonly misfits: Set<Point>;
   /** When values that were shown a second time run out. The server counts their validity from that showing. */
@@ -31,8 +41,13 @@ export function showPoint(outlet: Outlet, point: Point, quality: plc.Quality = p
   outlet.updatedAtMs = timeMs || outlet.updatedAtMs;
   if (outlet.expiries.size) outlet.expiries.delete(point);
   if (outlet.misfits.size) outlet.misfits.delete(point);
-  if (value === undefined) plc.tableSetQuality(outlet.table, config.name, 'bad', timeMs);
-  if (value === undefined || !plc.tableSet(outlet.table, config.name, value, quality, timeMs)) return '';
+  const show = (entry: string, shown: plc.Value | undefined): boolean => {
+    if (shown === undefined) plc.tableSetQuality(outlet.table, entry, 'bad', timeMs);
+    return shown === undefined || !plc.tableSet(outlet.table, entry, shown, quality, timeMs);
+  };
+  const fitsWhole =
+    !outlet.rounded.has(point) || show(WHOLE_MARK + config.name, value === undefined ? value : toWhole(value));
+  if (show(config.name, value) && fitsWhole) return '';
   outlet.misfits.add(point);
   return `server ${outlet.config.name}: point ${describe(config.name)} at ${plc.tableMessage(outlet.table)}`;
 }
@@ -52,7 +67,7 @@ export function expireValues(outlet: Outlet): void {
 }
 
 function createServer(state: State, outlet: Outlet): void {
-  const pointOf = (entry: string): Point => state.points.byName.get(entry.replace(COMMAND_MARK, '')) as Point;
+  const pointOf = (entry: string): Point => state.points.byName.get(entry.replace(/^[\n\t]/, '')) as Point;
   const sender: Sender = { name: 'server ' + outlet.config.name, isServer: true };
   outlet.table = plc.tableCreate();
   outlet.server = plc.serverCreate(state.system, outlet.config.url, outlet.table, {
@@ -73,24 +88,38 @@ function createServer(state: State, outlet: Outlet): void {
 export function addOutlet(state: State, config: ServerConfig): void {
   const outlet: Outlet = {
     config,
+    family: familyOf(config.url),
     isIec104: /^iec/i.test(config.url),
     table: undefined as never,
     server: undefined as never,
     addresses: new Map(),
+    rounded: new Set(),
     misfits: new Set(),
     expiries: new Map(),
     configuredAtMs: Date.now(),
     updatedAtMs: 0,
   };
   createServer(state, outlet);
-  if (plc.serverStatus(outlet.server) !== plc.Code.NOT_STARTED) reject(config, plc.serverMessage(outlet.server));
+  if (plc.serverStatus(outlet.server) !== plc.Code.NOT_STARTED)
+    reject(config, withoutSecrets(plc.serverMessage(outlet.server), config.url));
   state.outlets.set(config.name, outlet);
+}
+
+/** An OPC UA node takes its type from its first value, which a point that is only a command never has. */
+function withCommandType({ family }: Outlet, { config }: Point, address: string): string {
+  const { source, commandAddress } = config;
+  if (family !== 'opcua' || config.address || !source || !commandAddress || /;(?![\w-]+=|read-only)/.test(address))
+    return address;
+  return `${address};${kindOf(familyOf(source.url), commandAddress)?.name === 'state' ? 'BOOL' : 'Variant'}`;
 }
 
 /** Returns why the server refuses the address, or `''`. */
 function bind(outlet: Outlet, point: Point, address: string): string {
   const isCommand = outlet.isIec104 && !!parseObjectAddress(address)?.isCommand;
-  const code = plc.serverAddPoint(outlet.server, (isCommand ? COMMAND_MARK : '') + point.config.name, address);
+  const isWhole = !isCommand && !!point.config.source && needsWhole(point.config, kindOf(outlet.family, address));
+  if (isWhole) outlet.rounded.add(point);
+  const entry = (isCommand ? COMMAND_MARK : isWhole ? WHOLE_MARK : '') + point.config.name;
+  const code = plc.serverAddPoint(outlet.server, entry, withCommandType(outlet, point, address));
   return code ? `server ${outlet.config.name}: ${plc.serverMessage(outlet.server)}` : '';
 }
 
@@ -109,17 +138,18 @@ export function publishAt(outlet: Outlet, point: Point, address: string): string
   return '';
 }
 
-/** At the addresses that the file gives it, and by its name where a server has all points. Returns the first fault. */
-export function publishPoint(state: State, point: Point): string {
+/** At the addresses that the file gives it, and by its name where a server has all points. Returns the faults. */
+export function publishPoint(state: State, point: Point): string[] {
   const { name, publications } = point.config;
-  let fault = '';
-  for (const { server, address } of publications)
-    fault ||= publishAt(state.outlets.get(server) as Outlet, point, address);
+  const faults = publications.map(({ server, address }) => {
+    const outlet = state.outlets.get(server);
+    return outlet ? publishAt(outlet, point, address) : '';
+  });
   for (const outlet of state.outlets.values()) {
     if (outlet.config.publishesAll && !outlet.addresses.has(point))
-      fault ||= publishAt(outlet, point, `ns=1;s=${name}${takesCommands(point) ? '' : ';read-only'}`);
+      faults.push(publishAt(outlet, point, `ns=1;s=${name}${takesCommands(point) ? '' : ';read-only'}`));
   }
-  return fault;
+  return faults.filter(Boolean);
 }
 
 /** A server cannot forget an address, so it is made anew from `addresses`. Its clients have to connect again. */

@@ -2,7 +2,7 @@
 import type { Quality, Value } from 'plcloop';
 import { describe } from 'plcloop/spi';
 import type { PointConfig, Rights } from './config/types.js';
-import { reject } from './files/tree.js';
+import { noteMistake } from './files/mistakes.js';
 import type { Outlet } from './outlets.js';
 
 export const TREND_INTERVAL_MS = 2000;
@@ -51,13 +51,13 @@ export function idOf({ id, name }: PointConfig): number {
   return (high >>> 11) * 2 ** 32 + (low >>> 0);
 }
 
-/** Throws if two points have one id. */
+/** It is a mistake if two points have one id. */
 export function indexById(points: Points): Map<number, Point> {
   if (points.byId) return points.byId;
   const byId = new Map<number, Point>();
   for (const point of points.byName.values()) {
     const other = byId.get(idOf(point.config));
-    if (other) reject(point.config, `${describe(other.config.name)} has the same id`);
+    if (other) noteMistake(point.config, `${describe(other.config.name)} has the same id`);
     byId.set(idOf(point.config), point);
   }
   return (points.byId = byId);

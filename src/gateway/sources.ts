@@ -1,13 +1,13 @@
 // The sources: their jobs, and one subscription each that feeds their points.
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as plc from 'plcloop';
-import { scraperAddJob, scraperAddSource, scraperConnection, scraperMessage } from 'plcloop/scraper';
 import { createTask, describe, loopOf, resume, STEP_SIZE } from 'plcloop/spi';
 import { changePoint } from './changes.js';
-import type { JobConfig, SourceConfig } from './config/types.js';
-import { reject } from './files/tree.js';
+import type { SourceConfig } from './config/types.js';
+import { noteMistake } from './files/mistakes.js';
 import type { Point } from './points.js';
 import { scale } from './scaling.js';
+import { addScraperSource } from './scraper-file.js';
 import type { State } from './state.js';
 
 const MAX_SPREAD_MS = 1000;
@@ -34,8 +34,7 @@ export interface Source {
 
 export function addSource(state: State, config: SourceConfig): void {
   if (!config.isEnabled) return;
-  if (scraperAddSource(state.scraper, config.name, config.url)) reject(config, scraperMessage(state.scraper));
-  const connection = scraperConnection(state.scraper, config.name) as plc.Connection;
+  const connection = addScraperSource(state.scraper, config);
   const subscription = plc.subscriptionCreate(connection, { intervalMs: config.intervalMs });
   state.sources.set(config.name, {
     config,
@@ -48,18 +47,11 @@ export function addSource(state: State, config: SourceConfig): void {
   });
 }
 
-export function addJob(state: State, job: JobConfig): void {
-  if (!job.sources.length || !scraperAddJob(state.scraper, job.name, job)) return;
-  const message = scraperMessage(state.scraper);
-  const field = Object.keys(job.fields).find((name) => message.startsWith(describe(job.fields[name]) + ':'));
-  reject(job.fieldPlaces.get(field ?? '') ?? job, message);
-}
-
 function checkCommandAddress(source: Source, { config }: Point): void {
   const write = plc.writeCreate(source.connection);
   const code = plc.writeAddTag(write, 'command', config.commandAddress as string, 0);
   if (code && code !== plc.Code.INVALID_VALUE && code !== plc.Code.OUT_OF_RANGE)
-    reject(config, plc.writeMessage(write));
+    noteMistake(config, plc.writeMessage(write));
 }
 
 /** The elements of an array come one after the other. */
@@ -74,16 +66,11 @@ export function attachPoint(state: State, point: Point): void {
   if (element === 0) source.arrays.set(name, (source.latestArray = { points: [], last: [], lastQuality: 'bad' }));
   if (element !== undefined) source.latestArray?.points.push(point);
   if (!element && plc.subscriptionAddTag(source.subscription, name, address, deadband / Math.abs(factor)))
-    reject(point.config, plc.subscriptionMessage(source.subscription));
-}
-
-/** Those whose values are pushed, and those of a source that is not enabled. */
-export function unfedPoints(state: State): Point[] {
-  return [...state.points.byName.values()].filter(({ config }) => !config.source?.isEnabled);
+    noteMistake(point.config, plc.subscriptionMessage(source.subscription));
 }
 
 function takeValue(state: State, point: Point, raw: plc.Value | undefined, event: plc.SubscriptionEvent): void {
-  const value = raw === undefined ? undefined : scale(point.config, raw);
+  const value = raw === undefined ? undefined : scale(point, raw);
   if (value !== undefined) {
     changePoint(state, point, value, event.quality, event.time, '');
     return;

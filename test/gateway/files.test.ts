@@ -91,7 +91,7 @@ test('files as Windows and spreadsheets save them read like clean ones', (contex
   }
 });
 
-test("YAML's subset keeps every value as it is written", () => {
+test('YAML keeps every value as it is written', () => {
   for (const [text, expected] of [
     [
       'a: no\nb: 010\nc: 1e3\nd: a#b\ne: ~\nf:\ng: %M0.3:BOOL',
@@ -107,19 +107,40 @@ test("YAML's subset keeps every value as it is written", () => {
     assert.deepEqual(yaml(text), expected);
 });
 
-test('YAML beyond the subset is refused with its line, and never misread', () => {
+test('YAML as tools and people write it reads as the standard says', () => {
+  for (const [text, expected] of [
+    [String.raw`a: "\xB0C\U0001F600\_\e\0\ \/"`, '°C😀\xa0\x1b\0 /'],
+    ['a: one\n  two\n\n  - three # note', 'one two\n- three'],
+    ['a: "one  \n  two\\\n  \\ three\n\n  four"', 'one two three\nfour'],
+    ["a: 'it''s\n\n  '", "it's\n"],
+    ['a: |\n  one\n   # two\n\nb: 1', 'one\n # two\n'],
+    ['a: |+ # note\n  one\n\nb: 1', 'one\n\n'],
+    ['a: >-\n\n  one\n  two\n\n  three\n    four\n  five', '\none two\nthree\n  four\nfive'],
+    ['a:\n- |2-\n    one\n- >\n- x', ['  one', '', 'x']],
+    ['a: [one\n  two, {b: , ? c : d}, e: f]', ['one two', { b: '', c: 'd' }, { e: 'f' }]],
+    ['b: &x\n- 1\na: [*x, &y 2, *y]', [['1'], '2', '2']],
+    ['b: &x {p: 1, q: 1}\nc: &y\n  q: 2\n  r: 2\na:\n  p: 3\n  <<: [*x, *y]', { p: '3', q: '1', r: '2' }],
+    ['%YAML 1.1\n--- !!map\n? a\n: !!str &x 010\n...\n---', '010'],
+    ['--- {a: !unsafe "{{x}}"}', '{{x}}'],
+    ['--- {a: ${B}/${C:-d}}', '${B}/${C:-d}'],
+  ])
+    assert.deepEqual(yaml(text).a, expected, text);
+});
+
+test('YAML that is wrong is refused with its line, and never misread', () => {
   for (const [text, pattern] of [
-    ['b: &x 1', /anchors/],
-    ['b: *x', /aliases/],
-    ['b: !!str 1', /tags/],
-    ['b: |\n  x', /several lines/],
-    ['b: >-\n  x', /several lines/],
-    ['  more text', /indented too far/],
-    ['b: "x\n  y"', /does not end/],
-    ['b: [x\n  y]', /:3: expected a comma/],
+    ['b: &x', /anchor has no value/],
+    ['b: *x', /no anchor/],
+    ['b: &x [*x]', /no anchor/],
+    ['b: !!binary eA==', /unknown tag/],
+    ['b: !vault |\n  x', /vault/],
+    ['b: |x', /block text/],
+    ['  more: text', /indented too far/],
+    ['b: "x\nc: y"', /does not end/],
+    ['b: {c: x\n  d: y}', /:3: expected a comma/],
     ['---\nb: 1', /one document/],
-    ['<<: {b: 1}', /expected a name/],
-    ['? b', /expected a name/],
+    ['<<: 1', /takes a mapping/],
+    ['? b', /expected a colon/],
     ['\tb: 1', /not tabs/],
     ['\u00a0\u00a0b: 1', /non-breaking/],
     ['a: 2', /twice/],
@@ -127,14 +148,13 @@ test('YAML beyond the subset is refused with its line, and never misread', () =>
     ['b: 40001{unit-id: 2}', /in quotes/],
     ['b: [40001:INT[2]]', /in quotes/],
     ['b: - c', /expected a name or a value/],
-    ['b: [c: d]', /expected a comma/],
-    ['b: "\\x41"', /unknown escape/],
+    ['b: "\\x4"', /unknown escape/],
     ['b: “c”', /straight quotes/],
     ['b', /name: value/],
     ['b: ' + '['.repeat(100000), /nested more than 32/],
   ]) {
     assert.throws(() => yaml('a: 1\n' + text), { message: pattern }, text);
-    assert.throws(() => yaml('a: 1\n' + text), { message: /^f:[23]: / });
+    assert.throws(() => yaml('a: 1\n' + text), { message: /^f:[123]: / });
   }
 });
 
@@ -193,10 +213,10 @@ test('damaged files give only mistakes, and JSON reads as JSON.parse reads it', 
   const json = JSON.stringify({ a: ['b\n"é\\', { c: 'd' }, []], '': {} }, undefined, 1);
   const parsers = [
     [YAML, (text) => parseYaml('f', text)],
-    [SPREADSHEET, (text) => [...parseCsv('f', text, (title) => /name|source/i.test(title)).rows]],
+    [SPREADSHEET, (text) => [...parseCsv('f', text, (titles) => titles.includes('SOURCE')).rows]],
     [json, (text) => plain(parseJson('f', text))],
   ];
-  const marks = ' \n\t"\'\\:-,;#[]{}u0';
+  const marks = ' \n\t"\'\\:-,;#[]{}u0&*!|>?';
   let agreements = 0;
   for (let run = 0; run < 30000; run++) {
     const [sample, parse] = parsers[run % 3];

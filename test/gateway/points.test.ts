@@ -80,7 +80,7 @@ test('a command is unscaled, goes out once, and only where it is enabled', async
   await eventually(async () => assert.deepEqual(await user.values('open'), [false]));
   for (const [name, value, status] of [
     ['warm', 16.3, 0],
-    ['warm', 16.35, BAD_TYPE],
+    ['warm', 16.35, 0],
     ['warm', 5000, BAD_RANGE],
     ['warm', '1', BAD_TYPE],
     ['warm', null, BAD_TYPE],
@@ -95,6 +95,7 @@ test('a command is unscaled, goes out once, and only where it is enabled', async
     assert.equal(await user.command(name, value), status, `${name} ${value}`);
   assert.deepEqual(written, [
     ['40001:INT', 213],
+    ['40001:INT', 214],
     ['coil:1', false],
     ['coil:1', true],
     ['coil:1', false],
@@ -106,7 +107,7 @@ test('a command is unscaled, goes out once, and only where it is enabled', async
   assert.equal(await user.command('warm', 1), BAD_NO_COMMUNICATION);
   await live.serve(`modbus-tcp://:${device.port}?writable=true`, DEVICE, { onWrite: (...pair) => written.push(pair) });
   await eventually(async () => assert.deepEqual(await user.values('warm'), [16.5]));
-  assert.equal(written.length, 4);
+  assert.equal(written.length, 5);
 });
 
 test("each server carries value, quality and time, and hands a client's write on without showing it", async (context) => {
@@ -250,12 +251,12 @@ test('off and on reach the device in the form that its address takes', async (co
     ['breaker', 2, BAD_TYPE],
     ['inverted', 0, 0],
     ['word', 1, 0],
-    ['negated', 1, BAD_TYPE],
+    ['negated', 1, 0],
     ['unknown', 1, BAD_TYPE],
   ])
     assert.equal(await user.command(name, value), status, `${name} ${value}`);
   await live.write(await live.connect(`iec-60870-5-104://127.0.0.1:${portOf('scada')}`), { '1/9:C_DC_NA_1': 'off' });
-  await eventually(() => assert.deepEqual(written, ['on', 'off', 'on', 1, false]));
+  await eventually(() => assert.deepEqual(written, ['on', 'off', 'on', 1, 0, false]));
 });
 
 test('a command that has waited too long behind a stalled poll is never sent', async (context) => {

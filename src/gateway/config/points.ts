@@ -1,6 +1,6 @@
-// Points, from a source's topics, from the file's list, and from CSV files.
+// Points, from a source's topics, and from the entries of the file and of its lists.
 import { describe } from 'plcloop/spi';
-import { parseCsv } from '../files/csv.js';
+import { attempt, noteMistake } from '../files/mistakes.js';
 import {
   asEntries,
   asInteger,
@@ -12,18 +12,19 @@ import {
   findName,
   optionalText,
   parseFlag,
-  plainKey,
   required,
 } from '../files/shape.js';
-import { type List, type Mapping, type Place, reject, type Scalar, type Tree } from '../files/tree.js';
+import { type Place, reject, type Tree } from '../files/tree.js';
+import { withType } from '../lists/types.js';
 import type { Config, PointConfig, Publication, SourceConfig } from './types.js';
 
 export const MAX_POINTS = 1000000;
 const MAX_WARNINGS = 10;
-const COLUMNS = [
+export const COLUMNS = [
   'name',
   'source',
   'address',
+  'type',
   'command',
   'kconv1',
   'kconv2',
@@ -38,7 +39,7 @@ const BYTE_ORDERS = ['BIG_ENDIAN', 'BIG_ENDIAN_BYTE_SWAP', 'LITTLE_ENDIAN_BYTE_S
 const NO_PUBLICATIONS: readonly Publication[] = [];
 
 export interface PointList extends Pick<Config, 'sources' | 'servers' | 'points'> {
-  /** The points of topics that no entry has amended yet. */
+  /** The points of topics and of exported lists that no entry has amended yet. */
   readonly automatic: Set<string>;
 }
 
@@ -110,7 +111,8 @@ export function addTopic(list: PointList, source: SourceConfig, tree: Tree): voi
 function readPublications(list: PointList, tree: Tree | undefined): readonly Publication[] {
   const publications = asEntries(tree, 'publish').flatMap(([given, addresses]) => {
     const names = list.servers.map(({ name }) => name);
-    const server = findName(names, given, addresses, 'server');
+    const server = attempt(() => findName(names, given, addresses, 'server'));
+    if (server === undefined) return [];
     return asList(addresses).map((address) => ({ server, address: asText(address, 'an address') }));
   });
   return publications.length ? publications : NO_PUBLICATIONS;
@@ -127,37 +129,46 @@ function readCommand(tree: Tree | undefined, point: PointConfig): string | undef
   return flag ? point.address : text;
 }
 
-function findSource(list: PointList, tree: Tree | undefined): SourceConfig | undefined {
+export function findSource(list: PointList, tree: Tree | undefined): SourceConfig | undefined {
   if (!tree) return undefined;
   const name = asText(tree, 'source');
   return list.sources.get(name) ?? list.sources.get(findName(list.sources.keys(), name, tree, 'source'));
 }
 
-/** An entry that names a topic's point, and no source, adds its settings to that. */
-export function addPoint(list: PointList, tree: Tree): void {
+/**
+ * An entry that names an automatic point, and no source, adds its settings to that. `fallback` is the source of an
+ * entry that has an address and names none.
+ */
+export function addPoint(list: PointList, tree: Tree, fallback?: SourceConfig): void {
   const given = asSettings(tree, 'a point', KEYS);
   const name = checkName(asText(required(given.name, tree, 'name'), 'name'), tree);
   const isAmendment = !given.source && !given.address && list.automatic.delete(name);
+  const needsSource = given.address ?? (given.command && parseFlag(asText(given.command, 'command')) !== false);
+  const source = findSource(list, given.source) ?? (needsSource && !isAmendment ? fallback : undefined);
+  const typed = (address: string | undefined): string | undefined =>
+    address && source && given.type ? withType(source.url, address, asText(given.type, 'type'), given.type) : address;
   const base = isAmendment
     ? (list.points.get(name) as PointConfig)
-    : plainPoint(name, tree, findSource(list, given.source), optionalText(given.address, 'address'));
+    : plainPoint(name, tree, source, typed(optionalText(given.address, 'address')));
+  if (isAmendment && given.type) noteMistake(given.type, 'type needs an address beside it');
+  const command = given.command ? readCommand(given.command, base) : base.commandAddress;
   const point: PointConfig = {
     ...base,
     file: tree.file,
     line: tree.line,
-    commandAddress: readCommand(given.command, base),
-    factor: asNumber(given.kconv1, 'kconv1', 1),
-    offset: asNumber(given.kconv2, 'kconv2', 0),
+    commandAddress: base.address ? command : typed(command),
+    factor: asNumber(given.kconv1, 'kconv1', base.factor),
+    offset: asNumber(given.kconv2, 'kconv2', base.offset),
     deadband: asNumber(given.deadband, 'deadband', 0),
-    unit: optionalText(given.unit, 'unit') ?? '',
-    description: optionalText(given.description, 'description') ?? '',
+    unit: optionalText(given.unit, 'unit') ?? base.unit,
+    description: optionalText(given.description, 'description') ?? base.description,
     group: optionalText(given.group, 'group') ?? base.group,
     id: given.id && asInteger(given.id, 'id', 0, 0, Number.MAX_SAFE_INTEGER),
     publications: readPublications(list, given.publish),
   };
   if (point.source ? !point.address && !point.commandAddress : point.address)
     reject(tree, point.source ? 'address is missing' : 'source is missing');
-  if (point.factor === 0) reject(given.kconv1 ?? tree, 'kconv1 must not be 0');
+  if (point.factor === 0) noteMistake(given.kconv1 ?? tree, 'kconv1 must not be 0');
   if (point.deadband < 0) reject(given.deadband ?? tree, 'deadband must not be below 0');
   if (point.deadband && (!point.address || point.element !== undefined))
     reject(given.deadband ?? tree, 'a deadband needs a point with an address of its own');
@@ -173,39 +184,4 @@ export function warnOfSourceless(list: PointList, warn: (line: string) => void):
       warn(`${file}:${line}: ${describe(name)} has no source, and gets only values that are pushed`);
   }
   if (count > MAX_WARNINGS) warn(`${count - MAX_WARNINGS} more points have no source`);
-}
-
-/** A column that is named after a server has the point's address there, and may be repeated. */
-export function addCsv(list: PointList, file: string, text: string): void {
-  const ownKey = (title: string): string | undefined => COLUMNS.find((key) => key === plainKey(title));
-  const serverOf = (title: string): string | undefined =>
-    list.servers.find(({ name }) => plainKey(name) === plainKey(title))?.name;
-  const { separator, header, rows } = parseCsv(file, text, (title) => !!(ownKey(title) ?? serverOf(title)));
-  const [keys, servers] = [header.cells.map(ownKey), header.cells.map(serverOf)];
-  header.cells.forEach((title, column) => {
-    const known = [...COLUMNS, ...list.servers.map(({ name }) => name)].join(', ');
-    if (title && !title.startsWith('#') && !keys[column] && !servers[column])
-      reject(header, `unknown column ${describe(title)}; known: ${known}. Begin a title with # to have it ignored`);
-    if (keys[column] && keys.indexOf(keys[column]) < column)
-      reject(header, `the column ${keys[column]} is there twice`);
-  });
-  // Units, groups and addresses repeat a lot, and one copy of each is enough.
-  const texts = new Map<string, string>();
-  const share = (cell: string): string => texts.get(cell) ?? (texts.set(cell, cell).get(cell) as string);
-  for (const { line, cells } of rows) {
-    const [point, publish] = [0, 1].map((): Mapping => ({ kind: 'mapping', file, line, entries: new Map() }));
-    // A decimal comma or a separator that lacks its quotes would shift every cell behind it.
-    if (cells.slice(header.cells.length).some(Boolean)) reject(point, 'the row has more cells than the header');
-    cells.forEach((cell, column) => {
-      const [key, server] = [keys[column], servers[column]];
-      const value: Scalar = { kind: 'text', file, line, text: key && key !== 'name' ? share(cell) : cell, separator };
-      if (key) point.entries.set(key, value);
-      else if (server && cell) {
-        const items = [...asList(publish.entries.get(server)), value];
-        publish.entries.set(server, { kind: 'list', file, line, items } satisfies List);
-      } else if (cell && !header.cells[column]) reject(point, `${describe(cell)} stands in a column without a title`);
-    });
-    point.entries.set('publish', publish);
-    addPoint(list, point);
-  }
 }

@@ -1,6 +1,7 @@
 // The file as a whole, with its sources, jobs and servers. A PLC4X scraper file is one that has only the first two.
 import { basename, extname, resolve } from 'node:path';
 import { parseJson } from '../files/flow.js';
+import { attempt, hasMistakes, noteMistake } from '../files/mistakes.js';
 import {
   asEntries,
   asFlag,
@@ -12,14 +13,18 @@ import {
   findName,
   isAbsent,
   optionalText,
+  plainKey,
   required,
 } from '../files/shape.js';
 import { readText } from '../files/text.js';
 import { reject, type Tree } from '../files/tree.js';
 import { parseYaml } from '../files/yaml.js';
-import { addCsv, addPoint, addTopic, type PointList, warnOfSourceless } from './points.js';
+import { addExportedTable, addOwnTable, openTables } from '../lists/read.js';
+import { addPoint, addTopic, type PointList, warnOfSourceless } from './points.js';
+import { keyFoldersOf } from './secrets.js';
 import { asPath, readHttp, readMqtt, readRoles } from './services.js';
 import type { Config, JobConfig, ServerConfig, SourceConfig } from './types.js';
+import { fillVariables } from './variables.js';
 
 const VERSION = 1;
 const MAX_INTERVAL_MS = 86400000;
@@ -27,6 +32,7 @@ const KEYS = [
   'version',
   'name',
   'data',
+  'variables',
   'sources',
   'jobs',
   'points',
@@ -57,27 +63,29 @@ function joinUrls(trees: Tree[]): string {
   return scheme + parts.map((other) => other[2]).join(',') + options;
 }
 
+/** One without a usable URL is not enabled, so that its points do not repeat the mistake. */
 function readSource(list: PointList, name: string, tree: Tree): void {
   const given = tree.kind === 'mapping' ? asSettings(tree, 'a source', SOURCE_KEYS) : { url: tree };
   const urls = [...asList(given.url), ...asList(given.endpointURLs)];
+  const url = attempt(() => (urls.length ? joinUrls(urls) : reject(tree, 'url is missing')));
   const source: SourceConfig = {
     file: tree.file,
-    line: required(urls[0], tree, 'url').line,
+    line: (urls[0] ?? tree).line,
     name: checkName(name, tree),
-    url: joinUrls(urls),
+    url: url ?? '',
     intervalMs: asInteger(given.interval, 'interval', 1000, 1, MAX_INTERVAL_MS),
-    isEnabled: asFlag(given.enabled, 'enabled', true),
+    isEnabled: asFlag(given.enabled, 'enabled', true) && url !== undefined,
     allowsCommands: asFlag(given.commandsEnabled, 'commandsEnabled', false),
     commandTimeoutMs: asInteger(given.commandTimeout, 'commandTimeout', 10000, 1, MAX_INTERVAL_MS),
   };
   list.sources.set(name, source);
-  for (const topic of asList(given.topics)) addTopic(list, source, topic);
+  for (const topic of asList(given.topics)) attempt(() => addTopic(list, source, topic));
 }
 
 function readJob(tree: Tree, sources: Config['sources']): JobConfig {
   const given = asSettings(tree, 'a job', JOB_KEYS);
-  if (given.fields && given.tags) reject(tree, 'a job has fields or tags, not both');
-  if (given.triggerConfig && given.scrapeRate) reject(tree, 'a job has triggerConfig or scrapeRate, not both');
+  if (given.fields && given.tags) noteMistake(tree, 'a job has fields or tags, not both');
+  if (given.triggerConfig && given.scrapeRate) noteMistake(tree, 'a job has triggerConfig or scrapeRate, not both');
   const trigger = required(given.triggerConfig ?? given.scrapeRate, tree, 'triggerConfig');
   const fields = asEntries(required(given.fields ?? given.tags, tree, 'fields'), 'fields');
   const names = asList(required(given.sources, tree, 'sources')).map((source) =>
@@ -89,7 +97,7 @@ function readJob(tree: Tree, sources: Config['sources']): JobConfig {
     line: trigger.line,
     name: checkName(asText(required(given.name, tree, 'name'), 'name'), tree),
     triggerConfig: given.scrapeRate
-      ? `(SCHEDULED,${asInteger(trigger, 'scrapeRate', 0, 1, MAX_INTERVAL_MS)})`
+      ? `(SCHEDULED,${asInteger(trigger, 'scrapeRate', 1000, 1, MAX_INTERVAL_MS)})`
       : asText(trigger, 'triggerConfig'),
     sources: names.filter((name) => sources.get(name)?.isEnabled),
     fields: Object.fromEntries(
@@ -114,35 +122,90 @@ function readServer([name, tree]: [string, Tree]): ServerConfig {
   return server;
 }
 
-/** Throws a `ConfigError`. */
-export function readConfig(path: string, warn: (line: string) => void): Config {
-  const text = readText(path, warn);
-  const extension = extname(path);
+/** A server with a mistake keeps its name and has no URL, so that its points do not repeat the mistake. */
+function readServers(tree: Tree | undefined): ServerConfig[] {
+  return asEntries(tree, 'servers').map(
+    ([name, settings]) =>
+      attempt(() => readServer([name, settings])) ?? {
+        file: settings.file,
+        line: settings.line,
+        name,
+        url: '',
+        publishesAll: false,
+      },
+  );
+}
+
+/** Without the keys that only hold anchors for the rest of the file. */
+function withoutTemplates(tree: Tree): Tree {
+  const isTemplate = ([key, value]: [string, Tree]): boolean => {
+    if (KEYS.some((known) => plainKey(known) === plainKey(key))) return false;
+    const members = value.kind === 'mapping' ? [...value.entries.values()] : asList(value);
+    return /^(x-|\.)/i.test(key) || [value, ...members].some(({ isAliased }) => isAliased);
+  };
+  if (tree.kind !== 'mapping') return tree;
+  return { ...tree, entries: new Map([...tree.entries].filter((entry) => !isTemplate(entry))) };
+}
+
+function parseFile(path: string, warn: (line: string) => void): Tree {
+  const [text, extension] = [readText(path, warn), extname(path)];
   const isJson = /^\.json$/i.test(extension) || (!/^\.ya?ml$/i.test(extension) && /^\s*\{/.test(text));
-  const tree = isJson ? parseJson(path, text) : parseYaml(path, text);
+  return withoutTemplates(isJson ? parseJson(path, text) : parseYaml(path, text));
+}
+
+/** Gives the paths of the lists. Those of other tools come first, so that any entry can add to their points. */
+function readPoints(
+  list: PointList,
+  given: { points?: Tree; pointFiles?: Tree },
+  warn: (line: string) => void,
+): string[] {
+  const tables = asList(given.pointFiles).flatMap((entry) => attempt(() => openTables(list, entry, warn)) ?? []);
+  for (const table of tables) if (table.dialect) attempt(() => addExportedTable(list, table, warn));
+  for (const point of asList(given.points)) attempt(() => addPoint(list, point));
+  for (const table of tables) if (!table.dialect) attempt(() => addOwnTable(list, table));
+  return tables.map(({ path }) => path);
+}
+
+/** Throws a `ConfigError`. Inside `reviewFile` it goes on after a mistake where it can, and leaves that part out. */
+export function readConfig(path: string, warn: (line: string) => void): Config {
+  const tree = parseFile(path, warn);
+  const entryOf = (key: string): Tree | undefined =>
+    asEntries(tree, 'the file').find(([name]) => plainKey(name) === key)?.[1];
+  const variables = isAbsent(entryOf('variables')) ? undefined : asFlag(entryOf('variables'), 'variables', true);
+  const secretFiles = variables === false ? [] : fillVariables(tree, !!variables, warn);
   const given = asSettings(tree, 'the file', KEYS);
   if (asInteger(given.version, 'version', VERSION, 1, 1000) > VERSION)
     reject(given.version ?? tree, 'the file is for a later version of plcloop');
-  const name = optionalText(given.name, 'name');
-  const servers = asEntries(given.servers, 'servers').map(readServer);
+  const [name, stem] = [optionalText(given.name, 'name'), basename(path, extname(path))];
+  const servers = readServers(given.servers);
   const list: PointList = { sources: new Map(), servers, points: new Map(), automatic: new Set() };
-  for (const [source, settings] of asEntries(given.sources, 'sources')) readSource(list, source, settings);
-  for (const point of asList(given.points)) addPoint(list, point);
-  const pointFiles = asList(given.pointFiles).map((entry) => asPath(entry, 'a file'));
-  for (const file of pointFiles) addCsv(list, file, readText(file, warn));
-  const jobs = asList(given.jobs).map((job) => readJob(job, list.sources));
-  if (!jobs.length && !list.points.size && isAbsent(given.http)) reject(tree, 'the file has no jobs and no points');
-  const [http, mqtt] = [given.http && readHttp(given.http), given.mqtt && readMqtt(given.mqtt, name)];
+  for (const [source, settings] of asEntries(given.sources, 'sources'))
+    attempt(() => readSource(list, source, settings));
+  const pointFiles = readPoints(list, given, warn);
+  const jobs = asList(given.jobs).flatMap((job) => attempt(() => readJob(job, list.sources)) ?? []);
+  if (!jobs.length && !list.points.size && !hasMistakes())
+    given.http ??= entryOf('http') ?? reject(tree, 'the file has no jobs and no points');
+  for (const [key, hint] of [
+    ['http', '; http: {} takes the defaults'],
+    ['mqtt', ''],
+  ] as const) {
+    const bare = given[key] ? undefined : entryOf(key);
+    if (bare) warn(`${bare.file}:${bare.line}: ${key} has no settings, and is off${hint}`);
+  }
+  const http = attempt(() => given.http && readHttp(given.http));
+  const mqtt = attempt(() => given.mqtt && readMqtt(given.mqtt, name));
+  const keyFiles = [http?.keyFile, mqtt?.keyFile, mqtt?.passwordFile].flatMap((file) => file ?? []);
   warnOfSourceless(list, warn);
   return {
-    name: checkName(name ?? basename(path, extension), given.name ?? tree),
-    dataFolder: given.data ? asPath(given.data, 'data') : resolve(path, '..', basename(path, extension) + '.data'),
-    ownFiles: [resolve(path), ...pointFiles, http?.keyFile ?? [], mqtt?.keyFile ?? []].flat(),
+    name: checkName(name ?? stem, given.name ?? tree),
+    dataFolder: given.data ? asPath(given.data, 'data') : resolve(path, '..', stem + '.data'),
+    ownFiles: [resolve(path), ...pointFiles, ...keyFiles, ...secretFiles],
+    keyFolders: keyFoldersOf([...list.sources.values(), ...servers].map(({ url }) => url)),
     sources: list.sources,
     jobs,
     points: list.points,
     servers,
-    roles: readRoles(given.roles),
+    roles: attempt(() => readRoles(given.roles)) ?? new Map(),
     http,
     mqtt,
   };

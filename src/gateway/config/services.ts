@@ -14,11 +14,14 @@ import {
   optionalText,
   required,
 } from '../files/shape.js';
+import { attempt, noteMistake } from '../files/mistakes.js';
 import { readText } from '../files/text.js';
 import { reject, type Tree } from '../files/tree.js';
 import type { Credentials, HttpConfig, MqttConfig, Rights } from './types.js';
+import { readSecretFile } from './variables.js';
 
 const MEGABYTE = 1024 * 1024;
+const MQTT_PACKET_BYTES = 256 * MEGABYTE;
 const RIGHTS = ['isAdmin', 'changePassword', 'sendCommands', 'enterManuals', 'group1List', 'maxSessionDays'] as const;
 const HTTP_KEYS = ['host', 'port', 'cert', 'key', 'files', 'metricsEndpoint', 'metricsPostInterval'] as const;
 const MQTT_KEYS = [
@@ -26,11 +29,15 @@ const MQTT_KEYS = [
   'clientId',
   'username',
   'password',
+  'passwordFile',
   'topic',
   'batch',
   'retain',
   'keepAlive',
   'journalMegabytes',
+  'maxPacketBytes',
+  'maxInFlight',
+  'burstRate',
   'ca',
   'cert',
   'key',
@@ -52,7 +59,7 @@ export function asPath(tree: Tree, what: string): string {
 function readCredentials(owner: Tree, given: { ca?: Tree; cert?: Tree; key?: Tree }): Credentials {
   if (!given.cert !== !given.key) reject(owner, 'cert and key need each other');
   const [ca, cert, key] = [given.ca, given.cert, given.key].map((tree) => {
-    const text = tree && readText(asPath(tree, 'a certificate or key'), () => undefined);
+    const text = tree && readText(asPath(tree, 'a certificate or key'), () => undefined, tree);
     return !tree || text?.includes('-----BEGIN') ? text : reject(tree, 'that file is not in PEM');
   });
   try {
@@ -79,7 +86,8 @@ export function readRoles(tree: Tree | undefined): Map<string, Rights> {
   for (const [name, role] of asEntries(tree, 'roles')) {
     const given = asSettings(role, 'a role', RIGHTS);
     const maxSessionDays = asNumber(given.maxSessionDays, 'maxSessionDays', VIEWER.maxSessionDays);
-    if (maxSessionDays <= 0 || maxSessionDays > 366) reject(role, 'maxSessionDays must be above 0, and at most 366');
+    if (maxSessionDays <= 0 || maxSessionDays > 366)
+      noteMistake(role, 'maxSessionDays must be above 0, and at most 366');
     roles.set(checkName(name, role), {
       isAdmin: asFlag(given.isAdmin, 'isAdmin', false),
       changePassword: asFlag(given.changePassword, 'changePassword', false),
@@ -96,31 +104,39 @@ export function readHttp(tree: Tree): HttpConfig {
   const given = asSettings(tree, 'http', HTTP_KEYS);
   const filesFolder = given.files && asPath(given.files, 'files');
   if (filesFolder && !statSync(filesFolder, { throwIfNoEntry: false })?.isDirectory())
-    reject(given.files ?? tree, `${filesFolder} is no folder`);
+    noteMistake(given.files ?? tree, `${filesFolder} is no folder`);
   return {
     file: tree.file,
     line: tree.line,
     host: optionalText(given.host, 'host') ?? '127.0.0.1',
     port: asInteger(given.port, 'port', 8080, 0, 65535),
-    credentials: (given.cert ?? given.key) && readCredentials(tree, given),
+    credentials: (given.cert ?? given.key) && attempt(() => readCredentials(tree, given)),
     keyFile: given.key && asPath(given.key, 'key'),
     filesFolder,
-    metricsEndpoint: given.metricsEndpoint && asUrl(given.metricsEndpoint, ['http:', 'https:'], 'https://host/path'),
+    metricsEndpoint: attempt(
+      () => given.metricsEndpoint && asUrl(given.metricsEndpoint, ['http:', 'https:'], 'https://host/path'),
+    ),
     metricsIntervalMs: asInteger(given.metricsPostInterval, 'metricsPostInterval', 60, 0, 86400) * 1000,
   };
 }
 
 export function readMqtt(tree: Tree, gatewayName: string | undefined): MqttConfig {
   const given = asSettings(tree, 'mqtt', MQTT_KEYS);
-  const url = asUrl(required(given.url, tree, 'url'), ['mqtt:', 'mqtts:'], 'mqtts://host:8883');
+  const example = 'mqtts://host:8883';
+  const url = attempt(() => asUrl(required(given.url, tree, 'url'), ['mqtt:', 'mqtts:'], example)) ?? new URL(example);
   const isSecure = url.protocol === 'mqtts:';
   if (url.username || url.password || url.search || url.pathname.length > 1)
-    reject(given.url ?? tree, 'the URL takes only a host and a port; use the settings username, password and topic');
-  if (!isSecure && (given.ca ?? given.cert ?? given.key)) reject(tree, 'certificates need mqtts://');
-  if (given.password && !given.username) reject(tree, 'password needs username');
-  if (!gatewayName) reject(tree, 'with mqtt the gateway needs a name, which no other at that broker has');
+    noteMistake(
+      given.url ?? tree,
+      'the URL takes only a host and a port; use the settings username, password and topic',
+    );
+  if (!isSecure && (given.ca ?? given.cert ?? given.key)) noteMistake(tree, 'certificates need mqtts://');
+  if ((given.password ?? given.passwordFile) && !given.username) noteMistake(tree, 'password needs username');
+  if (given.password && given.passwordFile) noteMistake(given.passwordFile, 'give password or passwordFile, not both');
+  const passwordFile = given.passwordFile && asPath(given.passwordFile, 'passwordFile');
+  if (!gatewayName) noteMistake(tree, 'with mqtt the gateway needs a name, which no other at that broker has');
   const topic = checkName(optionalText(given.topic, 'topic') ?? `plcloop/${gatewayName}`, tree);
-  if (/[+#]|^\$/.test(topic)) reject(given.topic ?? tree, 'the topic must not have + or #, nor begin with $');
+  if (/[+#]|^\$/.test(topic)) noteMistake(given.topic ?? tree, 'the topic must not have + or #, nor begin with $');
   const [clientId, username, password] = [given.clientId, given.username, given.password].map((setting) => {
     const text = optionalText(setting, 'it');
     return setting && text && text.length > 16000 ? reject(setting, 'that is too long') : text;
@@ -128,15 +144,19 @@ export function readMqtt(tree: Tree, gatewayName: string | undefined): MqttConfi
   return {
     host: url.hostname.replace(/^\[|\]$/g, ''),
     port: Number(url.port || (isSecure ? 8883 : 1883)),
-    credentials: isSecure ? readCredentials(tree, given) : undefined,
+    credentials: isSecure ? attempt(() => readCredentials(tree, given)) : undefined,
     keyFile: given.key && asPath(given.key, 'key'),
     clientId: clientId ?? `plcloop-${gatewayName}`,
     username,
-    password,
+    password: passwordFile ? readSecretFile(passwordFile, given.passwordFile ?? tree) : password,
+    passwordFile,
     topic,
     isBatched: asFlag(given.batch, 'batch', false),
     retains: asFlag(given.retain, 'retain', true),
     keepAliveSeconds: asInteger(given.keepAlive, 'keepAlive', 30, 1, 65535),
     journalBytes: asInteger(given.journalMegabytes, 'journalMegabytes', 256, 1, 1000000) * MEGABYTE,
+    maxPacketBytes: asInteger(given.maxPacketBytes, 'maxPacketBytes', MQTT_PACKET_BYTES, 128, MQTT_PACKET_BYTES),
+    maxInFlight: asInteger(given.maxInFlight, 'maxInFlight', 4000, 1, 60000),
+    burstRate: asInteger(given.burstRate, 'burstRate', 500, 0, 1000000),
   };
 }

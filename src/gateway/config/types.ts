@@ -82,18 +82,25 @@ export interface MqttConfig {
   readonly clientId: string;
   readonly username: string | undefined;
   readonly password: string | undefined;
+  readonly passwordFile: string | undefined;
   readonly topic: string;
   readonly isBatched: boolean;
   readonly retains: boolean;
   readonly keepAliveSeconds: number;
   readonly journalBytes: number;
+  readonly maxPacketBytes: number;
+  readonly maxInFlight: number;
+  /** Messages a second, or 0 for no limit. */
+  readonly burstRate: number;
 }
 
 export interface Config {
   readonly name: string;
   readonly dataFolder: string;
-  /** This one, its lists of points, and its private keys. */
+  /** This one first, and then its lists of points, its private keys and its files of secrets. */
   readonly ownFiles: readonly string[];
+  /** Where key stores have their private keys. */
+  readonly keyFolders: readonly string[];
   readonly sources: Map<string, SourceConfig>;
   readonly jobs: JobConfig[];
   readonly points: Map<string, PointConfig>;

@@ -1,9 +1,11 @@
 // A table as spreadsheets save it.
-import { type Cursor, findNext, placeOf } from './flow.js';
+import { type Cursor, findNext, placeOf } from './cursor.js';
 import { type Place, reject } from './tree.js';
 
 const SEPARATORS = [',', ';', '\t', '|'];
-const MAX_TITLE_LINES = 20;
+export const MAX_TITLE_LINES = 20;
+
+export type IsHeader = (titles: string[]) => boolean;
 
 export interface Row extends Place {
   /** Trimmed. */
@@ -51,14 +53,13 @@ function* readRows(cursor: Cursor, cellEnd: RegExp): Generator<Row> {
   }
 }
 
-/** The header is the first line with a cell `name` and another column that `isColumn` knows. Titles may stand above it. */
-export function parseCsv(file: string, text: string, isColumn: (title: string) => boolean): Sheet {
+/** Titles may stand above the header. */
+export function parseCsv(file: string, text: string, isHeader: IsHeader): Sheet {
   let offset = 0;
   for (const [index, line] of text.split('\n', MAX_TITLE_LINES).entries()) {
-    const separator = SEPARATORS.find((candidate) => {
-      const titles = line.split(candidate).map((title) => title.replaceAll('"', '').trim());
-      return titles.some((title) => /^name$/i.test(title)) && titles.filter(isColumn).length > 1;
-    });
+    const separator = SEPARATORS.find((candidate) =>
+      isHeader(line.split(candidate).map((title) => title.replaceAll('"', '').trim())),
+    );
     if (separator) {
       const cursor: Cursor = { file, text, isJson: false, offset, line: index + 1 };
       const cellEnd = new RegExp(`[${separator}\n]`, 'g');

@@ -1,5 +1,6 @@
 // Takes what a setting must be out of a tree, or says where it is not that.
 import { describe } from 'plcloop/spi';
+import { attempt, noteMistake } from './mistakes.js';
 import { reject, type Scalar, type Tree } from './tree.js';
 
 const MAX_NAME_LENGTH = 255;
@@ -32,11 +33,17 @@ export function asEntries(tree: Tree | undefined, what: string): [string, Tree][
 /** Leaves out the settings that have no value. */
 export function asSettings<Key extends string>(tree: Tree, what: string, keys: readonly Key[]): { [K in Key]?: Tree } {
   const settings: { [K in Key]?: Tree } = {};
+  let secretLine = 0;
   for (const [name, value] of asEntries(tree, what)) {
     const key = keys.find((other) => other === name) ?? keys.find((other) => plainKey(other) === plainKey(name));
-    if (!key) reject(value, `${what} has no setting ${describe(name)}; known: ${keys.join(', ')}`);
-    if (settings[key]) reject(value, `${key} is there twice`);
-    if (!isAbsent(value)) settings[key] = value;
+    // Without its quotes or its colon, a password can end up in a name.
+    const mayBeSecret = !key && (value.line === secretLine || /^password\W./i.test(name));
+    if (key === 'password' || (value.kind === 'text' && value.text.includes('password='))) secretLine = value.line;
+    if (!key) {
+      const shown = mayBeSecret ? 'like the one next to the password' : describe(name);
+      noteMistake(value, `${what} has no setting ${shown}; known: ${keys.join(', ')}`);
+    } else if (settings[key]) noteMistake(value, `${key} is there twice`);
+    else if (!isAbsent(value)) settings[key] = value;
   }
   return settings;
 }
@@ -47,7 +54,7 @@ export function asList(tree: Tree | undefined): Tree[] {
   return tree.kind === 'list' ? tree.items : [tree];
 }
 
-export function required(tree: Tree | undefined, owner: Tree, what: string): Tree {
+export function required<Given extends Tree>(tree: Given | undefined, owner: Tree, what: string): Given {
   return tree ?? reject(owner, `${what} is missing`);
 }
 
@@ -79,9 +86,9 @@ export function parseFlag(text: string): boolean | undefined {
 
 export function asFlag(tree: Tree | undefined, what: string, fallback: boolean): boolean {
   if (!tree) return fallback;
-  return (
-    parseFlag(asText(tree, what)) ?? reject(tree, `${what} must be true or false, not ${describe(asText(tree, what))}`)
-  );
+  const flag = parseFlag(asText(tree, what));
+  if (flag === undefined) noteMistake(tree, `${what} must be true or false, not ${describe(asText(tree, what))}`);
+  return flag ?? fallback;
 }
 
 /** `1.000` and `1,000`. It passes if its sign is known to be the decimal one. */
@@ -92,9 +99,7 @@ function checkThousands(tree: Tree, what: string, decimalSign: string | undefine
     reject(tree, `${what} is ambiguous: write ${text.replace(sign, '')} or ${text}0 in place of ${text}`);
 }
 
-/** The decimal sign may be a point or a comma. */
-export function asNumber(tree: Tree | undefined, what: string, fallback: number): number {
-  if (!tree) return fallback;
+function parseNumber(tree: Tree, what: string): number {
   const { text, separator = ',' } = asScalar(tree, what);
   checkThousands(tree, what, DECIMAL_SIGNS[separator]);
   const plain = text.replace(',', '.').replace('\u2212', '-');
@@ -102,10 +107,17 @@ export function asNumber(tree: Tree | undefined, what: string, fallback: number)
   return isNumber ? Number(plain) : reject(tree, `${what} must be a number, not ${describe(text)}`);
 }
 
+/** The decimal sign may be a point or a comma. */
+export function asNumber(tree: Tree | undefined, what: string, fallback: number): number {
+  return (tree && attempt(() => parseNumber(tree, what))) ?? fallback;
+}
+
 export function asInteger(tree: Tree | undefined, what: string, fallback: number, min: number, max: number): number {
-  if (tree) checkThousands(tree, what, undefined);
-  const value = asNumber(tree, what, fallback);
-  if (tree && !(Number.isInteger(value) && value >= min && value <= max))
-    reject(tree, `${what} must be a whole number from ${min} to ${max}`);
-  return value;
+  const parse = (given: Tree): number => {
+    checkThousands(given, what, undefined);
+    const value = parseNumber(given, what);
+    const isGood = Number.isInteger(value) && value >= min && value <= max;
+    return isGood ? value : reject(given, `${what} must be a whole number from ${min} to ${max}`);
+  };
+  return (tree && attempt(() => parse(tree))) ?? fallback;
 }

@@ -1,6 +1,6 @@
 // A file's text, however it was saved.
 import { readFileSync, statSync } from 'node:fs';
-import { ConfigError, reject } from './tree.js';
+import { ConfigError, type Place, reject } from './tree.js';
 
 const MAX_BYTES = 64 * 1024 * 1024;
 /** Bytes 0x80 to 0x9F of Windows-1252, which some versions of Node's decoder take for Latin-1. */
@@ -31,12 +31,26 @@ function decode(path: string, bytes: Buffer, warn: (line: string) => void): stri
   }
 }
 
+/** `mention` is where another file names this one. */
+export function readBytes(path: string, mention?: Place): Buffer {
+  let cause = 'no such file';
+  try {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    if (stats?.isFile() && stats.size <= MAX_BYTES) return readFileSync(path);
+    if (stats?.isFile()) cause = 'the file is over 64 MB';
+  } catch (error) {
+    cause = `the file cannot be read (${(error as NodeJS.ErrnoException).code})`;
+  }
+  throw new ConfigError(`${mention ? `${mention.file}:${mention.line}: ` : ''}${path}: ${cause}`);
+}
+
+export function readText(path: string, warn: (line: string) => void, mention?: Place): string {
+  return decodeText(path, readBytes(path, mention), warn);
+}
+
 /** Every line ends with `\n`. */
-export function readText(path: string, warn: (line: string) => void): string {
-  const stats = statSync(path, { throwIfNoEntry: false });
-  if (!stats?.isFile()) throw new ConfigError(`${path}: no such file`);
-  if (stats.size > MAX_BYTES) throw new ConfigError(`${path}: the file is over 64 MB`);
-  const lines = decode(path, readFileSync(path), warn)
+export function decodeText(path: string, bytes: Buffer, warn: (line: string) => void): string {
+  const lines = decode(path, bytes, warn)
     .replace(/^\ufeff+/, '')
     .replace(/\r\n?/g, '\n');
   // DOS ends a file with this.

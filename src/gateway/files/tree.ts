@@ -7,20 +7,25 @@ export interface Place {
   readonly line: number;
 }
 
+interface Node extends Place {
+  /** An alias of YAML stands for it somewhere. */
+  isAliased?: boolean;
+}
+
 /** Whether it is a number or a flag is for its reader to say. An absent value is `''`. */
-export interface Scalar extends Place {
+export interface Scalar extends Node {
   readonly kind: 'text';
   readonly text: string;
   /** In a CSV file, its separator, which tells what a comma in a number means. */
   readonly separator?: string;
 }
 
-export interface List extends Place {
+export interface List extends Node {
   readonly kind: 'list';
   readonly items: Tree[];
 }
 
-export interface Mapping extends Place {
+export interface Mapping extends Node {
   readonly kind: 'mapping';
   readonly entries: Map<string, Tree>;
 }

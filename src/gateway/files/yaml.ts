@@ -1,25 +1,12 @@
-// The part of YAML that configuration files use: lists and mappings by indentation or in brackets, and text of
-// one line. Whatever else the language has is refused.
-import {
-  type Cursor,
-  findNext,
-  isAtQuote,
-  placeOf,
-  readFlow,
-  readPlain,
-  readQuoted,
-  rejectUnexpected,
-  scalarAt,
-  skipSpace,
-} from './flow.js';
+// A YAML document, and its lists and mappings by indentation. `indent` is the column of the one that holds a value.
+import { applyMerge, type Document, isAtProperty, openDocument, readWithProperties } from './anchors.js';
+import { type Cursor, findNext, isAt, matchAt, placeOf, rejectUnexpected, scalarAt, skipSpace } from './cursor.js';
+import { readFlow } from './flow.js';
+import { isAtQuote, readBlockText, readPlain, readQuoted } from './scalars.js';
 import { addEntry, type List, type Mapping, MAX_NESTING, reject, type Scalar, type Tree } from './tree.js';
 
-const PLAIN_END = /\n|:\s|[ \t]#/g;
 const NOT_BLANK = /[^ \t]/g;
-
-function isAt(cursor: Cursor, word: string): boolean {
-  return cursor.text.startsWith(word, cursor.offset) && /\s/.test(cursor.text[cursor.offset + word.length]);
-}
+const DIRECTIVE = /%(?:YAML|TAG)[ \t].*/y;
 
 /** Moves to the next content, and gives its column: -1 at the end of the document. */
 function nextColumn(cursor: Cursor): number {
@@ -33,79 +20,118 @@ function nextColumn(cursor: Cursor): number {
 
 function isAtLineEnd(cursor: Cursor): boolean {
   const offset = findNext(cursor, NOT_BLANK);
-  return cursor.text[offset] === '\n' || (cursor.text[offset] === '#' && offset > cursor.offset);
+  return cursor.text[offset] === '\n' || (cursor.text[offset] === '#' && /[ \t]/.test(cursor.text[offset - 1]));
 }
 
 /** If the line goes on with `name:`, takes that. */
 function readKey(cursor: Cursor): Scalar | undefined {
-  const start = cursor.offset;
-  if ('[{'.includes(cursor.text[start])) return undefined;
-  const key = isAtQuote(cursor) ? readQuoted(cursor) : readPlain(cursor, PLAIN_END);
+  const { offset, line } = cursor;
+  if ('[{&!*|>'.includes(cursor.text[offset])) return undefined;
+  const key = isAtQuote(cursor) ? readQuoted(cursor, -1) : readPlain(cursor, Infinity, false);
   cursor.offset = findNext(cursor, NOT_BLANK);
-  const isKey = isAt(cursor, ':');
-  cursor.offset = isKey ? cursor.offset + 1 : start;
+  const isKey = cursor.line === line && isAt(cursor, ':');
+  cursor.offset = isKey ? cursor.offset + 1 : offset;
+  cursor.line = line;
   return isKey ? key : undefined;
 }
 
-function readInline(cursor: Cursor, depth: number): Tree {
-  cursor.offset = findNext(cursor, NOT_BLANK);
-  const isFlow = '[{'.includes(cursor.text[cursor.offset]) || isAtQuote(cursor);
-  const tree = isFlow ? readFlow(cursor, depth) : readPlain(cursor, PLAIN_END);
-  if (!isAtLineEnd(cursor)) rejectUnexpected(cursor, 'the end of the line (put text that has ": " in quotes)');
+/** A value that begins here, and is no list or mapping by indentation. */
+function readInline(document: Document, indent: number, depth: number): Tree {
+  const first = document.text[document.offset];
+  if (first === '|' || first === '>') return readBlockText(document, indent);
+  let tree: Tree;
+  if ('[{*'.includes(first)) tree = readFlow(document, depth);
+  else tree = isAtQuote(document) ? readQuoted(document, indent) : readPlain(document, indent, false);
+  if (!isAtLineEnd(document))
+    rejectUnexpected(document, 'the end of the line (put text that has ": " or a quote in quotes)');
   return tree;
 }
 
 /** Whether the next content belongs to the block in this column. */
 function goesOn(cursor: Cursor, column: number): boolean {
   const next = nextColumn(cursor);
-  if (next > column) reject(cursor, 'this line is indented too far; a value must stand on one line');
+  if (next > column) reject(cursor, 'this line is indented too far');
   return next === column;
 }
 
-function readList(cursor: Cursor, column: number, depth: number): List {
-  const list: List = { kind: 'list', ...placeOf(cursor), items: [] };
-  do {
-    const place = placeOf(cursor);
-    cursor.offset++;
-    list.items.push(nextColumn(cursor) > column ? readBlock(cursor, depth + 1) : scalarAt(place, ''));
-  } while (goesOn(cursor, column) && isAt(cursor, '-'));
+/** Whether the next content is a value of the block in this column. A list may stand in the same column as its name. */
+function isInside(cursor: Cursor, indent: number, isNamed: boolean): boolean {
+  const next = nextColumn(cursor);
+  return next > indent || (isNamed && next === indent && isAt(cursor, '-'));
+}
+
+/** What follows `-`, or the `?` or `:` of a long name. It may be a block that begins on the same line. */
+function readAfterSign(document: Document, indent: number, depth: number): Tree {
+  const place = placeOf(document);
+  const isNamed = document.text[document.offset++] !== '-';
+  return isInside(document, indent, isNamed) ? readBlock(document, indent, depth, isNamed) : scalarAt(place, '');
+}
+
+function readList(document: Document, column: number, depth: number): List {
+  const list: List = { kind: 'list', ...placeOf(document), items: [] };
+  do list.items.push(readAfterSign(document, column, depth + 1));
+  while (goesOn(document, column) && isAt(document, '-'));
   return list;
 }
 
-/** A list may stand in the same column as its name. */
-function readValue(cursor: Cursor, key: Scalar, column: number, depth: number): Tree {
-  if (!isAtLineEnd(cursor)) return readInline(cursor, depth);
-  const next = nextColumn(cursor);
-  return next > column || (next === column && isAt(cursor, '-')) ? readBlock(cursor, depth) : scalarAt(key, '');
+/** What follows a name, an anchor or a tag. */
+function readValue(document: Document, indent: number, depth: number, isNamed: boolean): Tree {
+  if (isAtLineEnd(document)) {
+    const place = placeOf(document);
+    return isInside(document, indent, isNamed) ? readBlock(document, indent, depth, isNamed) : scalarAt(place, '');
+  }
+  document.offset = findNext(document, NOT_BLANK);
+  return isAtProperty(document)
+    ? readWithProperties(document, () => readValue(document, indent, depth + 1, isNamed))
+    : readInline(document, indent, depth);
 }
 
-function readBlock(cursor: Cursor, depth: number): Tree {
-  if (depth > MAX_NESTING) reject(cursor, `nested more than ${MAX_NESTING} deep`);
-  const column = nextColumn(cursor);
-  if (isAt(cursor, '-')) return readList(cursor, column, depth);
-  let key = readKey(cursor);
-  if (!key) return readInline(cursor, depth);
-  const mapping: Mapping = { kind: 'mapping', ...placeOf(cursor), entries: new Map() };
+/** `? name`, with `: value` below it. Tools write a long name so. */
+function readLongEntry(document: Document, mapping: Mapping, column: number, depth: number): void {
+  const key = readAfterSign(document, column, depth);
+  if (key.kind !== 'text') reject(key, 'a name must be text');
+  if (!goesOn(document, column) || !isAt(document, ':')) reject(key, 'expected a colon below the question mark');
+  addEntry(mapping, key.text, readAfterSign(document, column, depth), key);
+}
+
+function readBlock(document: Document, indent: number, depth: number, isNamed: boolean): Tree {
+  if (depth > MAX_NESTING) reject(document, `nested more than ${MAX_NESTING} deep`);
+  const column = nextColumn(document);
+  if (isAt(document, '-')) return readList(document, column, depth);
+  const mapping: Mapping = { kind: 'mapping', ...placeOf(document), entries: new Map() };
+  do {
+    if (isAt(document, '?')) {
+      readLongEntry(document, mapping, column, depth + 1);
+      continue;
+    }
+    const key = readKey(document);
+    if (!key)
+      return mapping.entries.size
+        ? rejectUnexpected(document, 'name: value')
+        : readValue(document, indent, depth, isNamed);
+    addEntry(mapping, key.text, readValue(document, column, depth + 1, true), key);
+  } while (goesOn(document, column));
+  return applyMerge(mapping);
+}
+
+/** Passes over directives and the markers of documents. Returns whether content follows on a marker's line. */
+function skipMarkers(cursor: Cursor): boolean {
   for (;;) {
-    addEntry(mapping, key.text, readValue(cursor, key, column, depth + 1), key);
-    if (!goesOn(cursor, column)) return mapping;
-    key = readKey(cursor) ?? rejectUnexpected(cursor, 'name: value');
+    const column = nextColumn(cursor);
+    const length = column < 0 && cursor.offset < cursor.text.length ? 3 : matchAt(cursor, DIRECTIVE).length;
+    if (!length) return false;
+    cursor.offset += length;
+    if (!isAtLineEnd(cursor)) return true;
   }
 }
 
-function takeMarker(cursor: Cursor, marker: string): void {
-  if (nextColumn(cursor) >= 0 || !isAt(cursor, marker)) return;
-  cursor.offset += marker.length;
-  if (!isAtLineEnd(cursor)) rejectUnexpected(cursor, 'the end of the line');
-}
-
+/** Empty documents may stand around the one that counts. */
 export function parseYaml(file: string, text: string): Tree {
-  const cursor: Cursor = { file, text, isJson: false, offset: 0, line: 1 };
-  if (nextColumn(cursor) === 0 && /^%(YAML|TAG)\s/.test(text.slice(cursor.offset, cursor.offset + 6)))
-    reject(cursor, "YAML's directives are not supported");
-  takeMarker(cursor, '---');
-  const tree = nextColumn(cursor) < 0 ? scalarAt({ file, line: 1 }, '') : readBlock(cursor, 0);
-  takeMarker(cursor, '...');
-  if (nextColumn(cursor) >= 0) reject(cursor, 'this line is indented wrongly');
-  return cursor.offset < text.length ? reject(cursor, 'a file can hold only one document') : tree;
+  const document = openDocument(file, text, false);
+  const isInline = skipMarkers(document);
+  if (document.offset >= text.length) return scalarAt({ file, line: 1 }, '');
+  const tree = isInline ? readValue(document, -1, 0, false) : readBlock(document, -1, 0, false);
+  if (nextColumn(document) >= 0) reject(document, 'this line is indented wrongly');
+  skipMarkers(document);
+  return document.offset < text.length ? reject(document, 'a file can hold only one document') : tree;
 }

@@ -3,6 +3,7 @@ import { constants, open, readFile, realpath } from 'node:fs/promises';
 import { extname, join, sep } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { type Exchange, JSON_TYPE, Refusal, type Visit } from './exchange.js';
+import { hasPrivateContent, isPrivatePath } from './private.js';
 
 const TYPES: Record<string, string | undefined> = {
   '.css': 'text/css; charset=utf-8',
@@ -23,13 +24,14 @@ const TYPES: Record<string, string | undefined> = {
 };
 const DEFAULT_BUCKET = 'fs';
 
-/** Links are followed, and must end inside the folder. The gateway's own files, its data and hidden files are not given. */
+/** Links are followed, and must end inside the folder. */
 async function locate({ state }: Visit, parts: string[]): Promise<string | undefined> {
   const folder = state.config.http?.filesFolder;
   if (!folder || parts.some((part) => !part || /^\.|[\\:\0]/.test(part))) return undefined;
-  const places = [folder, state.config.dataFolder, join(folder, ...parts), ...state.config.ownFiles];
-  const [root, data, path, ...own] = await Promise.all(places.map((place) => realpath(place).catch(() => undefined)));
-  return path?.startsWith(root + sep) && !path.startsWith(data + sep) && !own.includes(path) ? path : undefined;
+  const [root, path] = await Promise.all(
+    [folder, join(folder, ...parts)].map((place) => realpath(place).catch(() => undefined)),
+  );
+  return root && path?.startsWith(root + sep) && !(await isPrivatePath(state.config, root, path)) ? path : undefined;
 }
 
 export async function getFile(visit: Visit): Promise<void> {
@@ -43,7 +45,8 @@ export async function getFile(visit: Visit): Promise<void> {
   // A named pipe must not hold a thread.
   const file = path ? await open(path, constants.O_RDONLY | constants.O_NONBLOCK).catch(() => undefined) : undefined;
   try {
-    if (!file || !(await file.stat()).isFile()) throw new Refusal(404, 'no such file');
+    if (!file || !(await file.stat()).isFile() || (await hasPrivateContent(file)))
+      throw new Refusal(404, 'no such file');
     visit.response.writeHead(200, {
       // In a query, the + of image/svg+xml reads as a blank.
       'Content-Type': mime?.replaceAll(' ', '+') || (TYPES[extname(name).toLowerCase()] ?? 'application/octet-stream'),
@@ -52,7 +55,7 @@ export async function getFile(visit: Visit): Promise<void> {
         "sandbox; default-src 'none'; img-src 'self' data:; media-src 'self'; style-src 'unsafe-inline'",
       ...(refresh ? { Refresh: refresh } : {}),
     });
-    await pipeline(file.createReadStream({ autoClose: false }), visit.response);
+    await pipeline(file.createReadStream({ start: 0, autoClose: false }), visit.response);
   } finally {
     await file?.close();
   }

@@ -1,4 +1,5 @@
 // Who is asking: passwords with limited attempts, and the tokens that they earn.
+import { isUtf8 } from 'node:buffer';
 import { createHmac, randomBytes } from 'node:crypto';
 import { stat } from 'node:fs/promises';
 import { describe } from 'plcloop/spi';
@@ -31,6 +32,8 @@ export interface Logins {
   /** By the digest of a token, or of a Basic header that was right. */
   readonly sessions: Map<string, Session>;
   readonly failures: Map<string, { count: number; untilMs: number }>;
+  /** The checks under way, by the digest of name and password. */
+  readonly checks: Map<string, Promise<User>>;
   readonly inTurn: ReturnType<typeof createTurns>;
   waitingChecks: number;
   users: Map<string, User>;
@@ -43,6 +46,7 @@ export function createLogins(): Logins {
     key,
     sessions: new Map(),
     failures: new Map(),
+    checks: new Map(),
     inTurn: createTurns(),
     waitingChecks: 0,
     users: new Map(),
@@ -81,14 +85,12 @@ function countAttempt(logins: Logins, address: string, name: string): () => void
   return () => counters.forEach((counter) => counter.count--);
 }
 
-async function checkPassword(
+async function tryPassword(
   logins: Logins,
   { state, request }: Exchange,
-  name: unknown,
-  password: unknown,
+  name: string,
+  password: string,
 ): Promise<User> {
-  if (typeof name !== 'string' || typeof password !== 'string')
-    throw new Refusal(400, 'expected username and password');
   const address = request.socket.remoteAddress ?? '';
   const forgive = countAttempt(logins, address, name);
   const user = logins.users.get(name);
@@ -105,7 +107,26 @@ async function checkPassword(
   return user;
 }
 
+/** Requests that come together with one right password share its check. A wrong one counts for each of them. */
+async function checkPassword(logins: Logins, exchange: Exchange, name: unknown, password: unknown): Promise<User> {
+  if (typeof name !== 'string' || typeof password !== 'string')
+    throw new Refusal(400, 'expected username and password');
+  const key = digestOf(logins, JSON.stringify([exchange.request.socket.remoteAddress, name, password]));
+  const earlier = logins.checks.get(key);
+  if (earlier) return earlier.catch(() => tryPassword(logins, exchange, name, password));
+  const check = tryPassword(logins, exchange, name, password).finally(() => logins.checks.delete(key));
+  logins.checks.set(key, check);
+  return check;
+}
+
+/** Some clients send Latin-1. */
+function decodeBasic(header: string): string {
+  const bytes = Buffer.from(header.slice('Basic '.length), 'base64');
+  return bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
+}
+
 function addSession(logins: Logins, secret: string, user: User): void {
+  logins.sessions.delete(digestOf(logins, secret));
   const own = [...logins.sessions].filter(([, session]) => session.name === user.name);
   if (own.length >= MAX_SESSIONS_OF_USER) logins.sessions.delete(own[0][0]);
   logins.sessions.set(digestOf(logins, secret), { name: user.name, hash: user.hash, startMs: performance.now() });
@@ -142,7 +163,7 @@ export async function identify(logins: Logins, exchange: Exchange): Promise<Visi
   await refreshUsers(logins, exchange.state);
   const secret = secretOf(exchange);
   if (/^Basic\s/i.test(secret) && !findVisit(logins, exchange, secret)) {
-    const [name, ...password] = Buffer.from(secret.slice('Basic '.length), 'base64').toString().split(':');
+    const [name, ...password] = decodeBasic(secret).split(':');
     addSession(logins, secret, await checkPassword(logins, exchange, name, password.join(':')));
   }
   const visit = findVisit(logins, exchange, secret);

@@ -58,8 +58,7 @@ function readPush(visit: Visit, entry: unknown, definitions: Definitions): Push 
   const timeMs = typeof time === 'string' ? parseTime(time) : time;
   if (typeof timeMs !== 'number' || ('time' in entry && !(timeMs >= MIN_TIME_MS && timeMs < MAX_TIME_MS)))
     return refuse('time must be like 2024-02-29T12:34:56Z, or milliseconds since 1970, in the years 2000 to 2099');
-  const value =
-    (point ? scale(point.config, raw as Value) : (raw as Value)) ?? refuse('kconv1 and kconv2 cannot scale that');
+  const value = (point ? scale(point, raw as Value) : (raw as Value)) ?? refuse('kconv1 and kconv2 cannot scale that');
   return { name, value, quality: quality as Quality, timeMs };
 }
 

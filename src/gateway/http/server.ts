@@ -82,6 +82,12 @@ async function dispatch(routes: ReturnType<typeof createRoutes>, parts: Omit<Exc
   await route({ ...parts, url });
 }
 
+/** A browser would answer an offer of Basic with a dialog of its own, on top of the page's. */
+function challengesFor({ url = '', headers }: IncomingMessage): string[] {
+  const isFromPage = /^\/(page|Invoke\/auth)\//.test(url) || headers.origin !== undefined;
+  return isFromPage ? ['Bearer'] : ['Basic realm="plcloop", charset="UTF-8"', 'Bearer'];
+}
+
 function sendFailure(state: State, request: IncomingMessage, response: ServerResponse, error: unknown): void {
   if (response.headersSent) {
     response.destroy();
@@ -91,7 +97,7 @@ function sendFailure(state: State, request: IncomingMessage, response: ServerRes
     error instanceof Refusal || (error instanceof ConfigError && !error.message.includes(state.config.dataFolder));
   if (!isOurs) state.log(`HTTP: ${describeError(error)}`);
   const status = error instanceof Refusal ? error.status : isOurs ? 400 : codeOfError(error) === 'ENOSPC' ? 507 : 500;
-  if (status === 401) response.setHeader('WWW-Authenticate', 'Bearer');
+  if (status === 401) response.setHeader('WWW-Authenticate', challengesFor(request));
   if (status === 429) response.setHeader('Retry-After', '60');
   sendJson(
     { response },

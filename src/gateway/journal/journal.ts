@@ -3,7 +3,7 @@ import { type FileHandle, mkdir, readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ConfigError } from '../files/tree.js';
 import { createTurns, load, save } from '../stored.js';
-import { readPart, VERSION } from './format.js';
+import { pathOf, readPart, VERSION } from './format.js';
 
 interface Position {
   readonly segment: number;
@@ -43,17 +43,52 @@ export interface Journal {
   damagedRecords: number;
 }
 
+/** Whether the journal can have got there: to the end of a line, or to a file that has been removed since. */
+async function isPlausible(
+  folder: string,
+  segments: Map<number, number>,
+  { segment, offset }: Position,
+): Promise<boolean> {
+  if (![segment, offset].every((number) => Number.isInteger(number) && number >= 0 && number < 1e11)) return false;
+  if (!segments.has(segment)) return [...segments.keys()].every((other) => other > segment);
+  return !offset || (await readPart(pathOf(folder, segment), offset - 1, offset)).toString() === '\n';
+}
+
+/** Without a position that can be believed, all that the journal has is read again. */
+async function loadPosition(folder: string, segments: Map<number, number>, log: Journal['log']): Promise<Position> {
+  const path = join(folder, 'position.json');
+  const stored = await load(path, VERSION).catch((error: Error) => {
+    if (error.message.includes('later version')) throw error;
+    return {} as Record<string, unknown>;
+  });
+  const position = { segment: stored?.segment, offset: stored?.offset } as Position;
+  if (stored && (await isPlausible(folder, segments, position))) return position;
+  if (stored) log(`${path} is damaged, so the broker may get some values again`);
+  return { segment: 0, offset: 0 };
+}
+
+async function listSegments(folder: string): Promise<Map<number, number>> {
+  const segments = new Map<number, number>();
+  for (const name of (await readdir(folder)).filter((other) => /^\d{12}\.log$/.test(other)).sort()) {
+    const path = join(folder, name);
+    const [, version] = /^plcloop journal (\d+)\n/.exec((await readPart(path, 0, 32)).toString()) ?? [];
+    if (Number(version) > VERSION) throw new ConfigError(`${path} is from a later version of plcloop`);
+    segments.set(parseInt(name, 10), (await stat(path)).size);
+  }
+  return segments;
+}
+
 export async function openJournal(folder: string, maxBytes: number, log: Journal['log']): Promise<Journal> {
   await mkdir(folder, { recursive: true });
-  const stored = await load(join(folder, 'position.json'), VERSION);
-  const confirmed = { segment: Number(stored?.segment) || 0, offset: Number(stored?.offset) || 0 };
-  const journal: Journal = {
+  const segments = await listSegments(folder);
+  const confirmed = await loadPosition(folder, segments, log);
+  return {
     folder,
     maxBytes,
     log,
     inTurn: createTurns(),
-    segments: new Map(),
-    lastSegment: confirmed.segment,
+    segments,
+    lastSegment: Math.max(confirmed.segment, [...segments.keys()].at(-1) ?? 0),
     writer: undefined,
     waiting: [],
     waitingBytes: 0,
@@ -67,14 +102,6 @@ export async function openJournal(folder: string, maxBytes: number, log: Journal
     droppedBytes: 0,
     damagedRecords: 0,
   };
-  for (const name of (await readdir(folder)).filter((other) => /^\d{12}\.log$/.test(other)).sort()) {
-    const path = join(folder, name);
-    const [, version] = /^plcloop journal (\d+)\n/.exec((await readPart(path, 0, 32)).toString()) ?? [];
-    if (Number(version) > VERSION) throw new ConfigError(`${path} is from a later version of plcloop`);
-    journal.segments.set(parseInt(name, 10), (await stat(path)).size);
-    journal.lastSegment = Math.max(journal.lastSegment, parseInt(name, 10));
-  }
-  return journal;
 }
 
 export function unconfirmedIn(journal: Journal, segment: number, size: number): number {

@@ -15,7 +15,8 @@ const enum Packet {
 
 const enum Flag {
   CleanSession = 0x02,
-  RetainedWillAtLeastOnce = 0x2c,
+  WillAtLeastOnce = 0x0c,
+  WillRetain = 0x20,
   Password = 0x40,
   Username = 0x80,
 }
@@ -31,6 +32,8 @@ const REFUSALS = [
   'the username or the password is wrong',
   'we are not authorised',
 ];
+
+type Will = [topic: string, payload: string, isRetained: boolean];
 
 export interface Session {
   /** At QoS 1. `onArrival` is called when the broker has it. */
@@ -60,10 +63,16 @@ function textOf(text: string | undefined): Buffer[] {
   return text === undefined ? [] : [wordOf(Buffer.byteLength(text)), Buffer.from(text)];
 }
 
-function connectPacket({ clientId, username, password, keepAliveSeconds }: MqttConfig, will: [string, string]): Buffer {
+function connectPacket(
+  { clientId, username, password, keepAliveSeconds }: MqttConfig,
+  [topic, payload, isRetained]: Will,
+): Buffer {
   const user = (username === undefined ? 0 : Flag.Username) | (password === undefined ? 0 : Flag.Password);
-  const flags = Buffer.from([PROTOCOL_LEVEL, Flag.CleanSession | Flag.RetainedWillAtLeastOnce | user]);
-  const texts = [clientId, ...will, username, password].flatMap(textOf);
+  const flags = Buffer.from([
+    PROTOCOL_LEVEL,
+    Flag.CleanSession | Flag.WillAtLeastOnce | (isRetained ? Flag.WillRetain : 0) | user,
+  ]);
+  const texts = [clientId, topic, payload, username, password].flatMap(textOf);
   return packetOf(Packet.Connect, [...textOf('MQTT'), flags, wordOf(keepAliveSeconds), ...texts]);
 }
 
@@ -74,19 +83,21 @@ function dial({ host, port, credentials }: MqttConfig): Socket {
   return socket.setNoDelay(true);
 }
 
-/** `will` is a topic and a payload. `onEnd` is called once, and may come without `onOpen`. */
+/** `onEnd` is called once, and may come without `onOpen`. */
 export function openSession(
   config: MqttConfig,
-  will: [string, string],
+  will: Will,
   onOpen: () => void,
-  onEnd: (cause: string) => void,
+  onEnd: (cause: string, wasClosedByBroker: boolean) => void,
 ): Session {
   const socket = dial(config);
   const arrivals = new Map<number, () => void>();
   let input: Buffer = Buffer.alloc(0);
   let [lastId, isOpen, wasHeard, cause] = [0, false, true, 'the broker closed the connection'];
+  let wasClosedByBroker = true;
   const fail = (reason: string): void => {
     cause = reason;
+    wasClosedByBroker = false;
     socket.destroy();
   };
   const handshake = setTimeout(() => fail('the broker does not answer'), CONNECT_TIMEOUT_MS);
@@ -121,11 +132,14 @@ export function openSession(
       handle(packet);
     }
   });
-  socket.on('error', (error: Error) => (cause = error.message.trim() || String((error as NodeJS.ErrnoException).code)));
+  socket.on('error', ({ message, code }: NodeJS.ErrnoException) => {
+    // A broker that closes with our bytes unread resets the connection.
+    if (code !== 'ECONNRESET' && code !== 'EPIPE') fail(message.trim() || String(code));
+  });
   socket.on('close', () => {
     clearTimeout(handshake);
     clearInterval(heartbeat);
-    onEnd(cause);
+    onEnd(cause, wasClosedByBroker);
   });
   socket.write(connectPacket(config, will));
 
