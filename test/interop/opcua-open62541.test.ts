@@ -363,9 +363,12 @@ test("open62541's client", NEEDS_CLIENT, async (context) => {
       certificate: live.userPki,
     })) {
       await context.test(`${policy}/${mode}, ${kind}`, async () => {
-        const other = await dial({ policy, mode, login });
+        let other = await dial({ policy, mode, login });
         // Without security it leaves our certificate out of what the user signs, so any server could pass that on.
-        if (policy === 'None' && kind === 'certificate') return assert.equal(other.status, 'BadUserSignatureInvalid');
+        if (policy === 'None' && kind === 'certificate') {
+          assert.equal(other.status, 'BadUserSignatureInvalid');
+          other = await dial({ login }, (await live.serveUa(options + '&allow-clear-password=true', points)).port);
+        }
         assert.equal(other.status, 'Good', other.stderr);
         assert.deepEqual((await other.read(node('long'))).Value, LONG);
         await other.close();

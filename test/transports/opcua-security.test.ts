@@ -263,3 +263,40 @@ test('a server with the smallest messages can still list its endpoints', async (
   const { live, port } = await setUp(context, 'max-message-size=8192');
   assert.deepEqual(await live.values(await live.connect(live.urlOf(port, 'message-security=Sign')), SPEED), [1]);
 });
+
+test("a user's signature of the nonce alone counts only without security, and if that is allowed", async (context) => {
+  const logged = context.mock.method(console, 'log', () => undefined);
+  const live = createUaLive(context, undefined, false);
+  const userPki = join(live.folder, 'user');
+  const openKeyStore = async (folder) => {
+    const store = await nodeCrypto.openKeyStore(folder);
+    return folder === userPki ? { ...store, sign: (scheme, data) => store.sign(scheme, data.subarray(-32)) } : store;
+  };
+  plc.systemAddCrypto(live.system, { ...nodeCrypto, openKeyStore });
+  await live.trustEachOther();
+  const users = `certificate-users=bob:${(await listCertificates(userPki))[0].thumbprint}:read`;
+  const [strict, lax] = [await live.serveUa(users, {}), await live.serveUa(users + '&allow-clear-password=true', {})];
+  assert.match(await live.refusal(strict.port, `user-pki=${userPki}`), /BadUserSignatureInvalid/);
+  assert.match(logged.mock.calls[0].arguments[0], /bob.*allow-clear-password=true/);
+  assert.match(await live.refusal(lax.port, `user-pki=${userPki}`), /^OK/);
+  assert.match(await live.refusal(lax.port, `user-pki=${userPki}&message-security=Sign`), /BadUserSignatureInvalid/);
+});
+
+test("a user logs in where issuers follow the server's certificate", async (context) => {
+  const [user] = await listCertificates(scratchFolder(context));
+  const { live, relay } = await setUp(context, `users=alice:secret:read&certificate-users=bob:${user.thumbprint}:read`);
+  const [leaf, issuer] = [join(live.pki.server, 'own', 'cert.der'), user.path].map((path) => readFileSync(path));
+  let chains = 0;
+  relay.change = (chunk) => {
+    const at = chunk.indexOf(leaf);
+    if (at < 0) return [chunk];
+    const longer = Buffer.concat([chunk.subarray(0, at + leaf.length), issuer, chunk.subarray(at + leaf.length)]);
+    longer.writeUInt32LE(longer.length, 4);
+    longer.writeUInt32LE(leaf.length + issuer.length, at - 4);
+    chains++;
+    return [longer];
+  };
+  for (const login of ['username=alice&password=secret', `user-pki=${join(user.path, '../..')}`])
+    assert.match(await live.refusal(relay.port, login), /^OK/);
+  assert.equal(chains, 2);
+});

@@ -14,7 +14,7 @@ export interface Refusals {
   untilMs: number;
 }
 
-function tellOperator({ refusals, server }: ServerState, cause: string): void {
+export function tellOperator({ refusals, server }: ServerState, cause: string): void {
   if (server.loop.nowMs >= refusals.untilMs) {
     refusals.logged.clear();
     refusals.untilMs = server.loop.nowMs + HOUR_MS;

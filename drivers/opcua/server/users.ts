@@ -11,7 +11,7 @@ import { TokenType } from '../wire/standard.js';
 import { Failure } from '../wire/status.js';
 import type { Draft, Message } from '../wire/structures.js';
 import { encodeUtf8 } from '../wire/text.js';
-import { checkPeer } from './refusals.js';
+import { checkPeer, tellOperator } from './refusals.js';
 import type { Context } from './request.js';
 import { mayUseEndpoint } from './rights.js';
 import type { ServerState } from './state.js';
@@ -116,9 +116,19 @@ function* findByCertificate(
   if (!policy || !store || !certificate) throw new Failure('IdentityTokenInvalid');
   const known = state.users.find((other) => other.hasCertificate && other.credential === thumbprintOf(certificate));
   if (!known) return undefined;
-  const challenge = joinBytes([store.certificate.bytes, session.nonce]);
-  if (!(yield* outside(channel.stream.task, () => certificate.verify(policy.scheme, challenge, signature))))
-    throw new Failure('UserSignatureInvalid');
+  const hasSigned = (data: Uint8Array): Routine<boolean> =>
+    outside(channel.stream.task, () => certificate.verify(policy.scheme, data, signature));
+  if (!(yield* hasSigned(joinBytes([store.certificate.bytes, session.nonce])))) {
+    // Without security open62541 signs only the nonce. Any server that it talks to could pass that on to us.
+    if (channel.security || !(yield* hasSigned(session.nonce))) throw new Failure('UserSignatureInvalid');
+    if (!state.allowsClearPassword) {
+      tellOperator(
+        state,
+        `${known.name} has signed only the nonce; use a security policy, or set allow-clear-password=true`,
+      );
+      throw new Failure('UserSignatureInvalid');
+    }
+  }
   const user = { ...known, shown: certificate.bytes };
   yield* checkUser(state, channel, user);
   return user;

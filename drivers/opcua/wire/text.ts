@@ -4,6 +4,7 @@ const BASE64 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/
 const REPLACEMENT = 0xfffd;
 /** The least code point of a sequence with so many following bytes. */
 const MINIMUMS = [0, 0x80, 0x800, 0x10000];
+const MAX_IDENTIFIER_BYTES = 4096;
 const RAW_BYTES = 0xdc00;
 const POINTS_IN_PIECE = 4096;
 
@@ -45,7 +46,7 @@ export function encodeUtf8(text: string): Uint8Array {
 /** Bytes that are not UTF-8 must go back as they came, so each one beyond ASCII becomes one of U+DC80 to U+DCFF. */
 export function decodeIdentifier(bytes: Uint8Array, offset: number, end: number): string {
   const text = decodeUtf8(bytes, offset, end);
-  if (!text.includes('\ufffd')) return text;
+  if (end - offset > MAX_IDENTIFIER_BYTES || !text.includes('\ufffd')) return text;
   const given = bytes.subarray(offset, end);
   if (toHex(encodeUtf8(text)) === toHex(given)) return text;
   return Array.from(given, (byte) => String.fromCharCode(byte < 0x80 ? byte : RAW_BYTES + byte)).join('');
