@@ -1,4 +1,4 @@
-// The benchmarks of OPC UA, against node-opcua.
+// The benchmarks of OPC UA, against node-opcua. Those against open62541 have a file of their own.
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
@@ -16,6 +16,8 @@ import {
   startScript,
 } from '../programs.js';
 import { printBudget, printTable, printTarget, ratios, summarize } from '../report.js';
+
+export * from './open62541.js';
 
 const NAMES = ['plcloop', 'node-opcua'];
 const HANDSHAKES = 500;

@@ -60,7 +60,7 @@ function typeToKeep(value: unknown, held: Held | undefined): DataType {
   return held?.builtIn && isKept ? (held.parts.get(0)?.structure ?? builtInType(held.builtIn)) : guessType(value);
 }
 
-function encodeNumber(writer: Writer, builtIn: BuiltIn, value: unknown): void {
+export function encodeNumber(writer: Writer, builtIn: BuiltIn, value: unknown): void {
   const layout = (layouts[builtIn] ??= { ...(layoutOf(IEC_NAMES[builtIn]) as Layout), order: ByteOrder.LITTLE_ENDIAN });
   const outcome = { code: Code.OK, cause: '' };
   const offset = writer.grow(layout.size);

@@ -73,7 +73,9 @@ export function serverCreate(handle: unknown, connectionString: unknown, table: 
     loop: system || systemCreate(),
     memberIndex: -1,
     shutDown: stop,
-    refresh: (binding) => callHost(server.loop, server.hooks.onRead, (binding as Binding).point.name),
+    refresh: (binding) => {
+      if (server.hooks.onRead) callHost(server.loop, server.hooks.onRead, (binding as Binding).point.name);
+    },
     hasOnRead: () => !!server.hooks.onRead,
     call: (binding, inputs) => applyCall(server, binding as Binding, inputs),
     write: (bindings, values, commit) => applyWrite(server, bindings as readonly Binding[], values, commit),

@@ -83,7 +83,7 @@ export function refuseBinding(handle: Handle, binding: Binding): Code {
 }
 
 function checkStamp(table: Table, quality: unknown, timeMs: unknown): Code {
-  if (!['good', 'uncertain', 'bad'].includes(quality as string))
+  if (quality !== 'good' && quality !== 'uncertain' && quality !== 'bad')
     return refuseArgument(table, 'good, uncertain or bad', quality);
   return timeMs === undefined || (typeof timeMs === 'number' && isFinite(timeMs))
     ? Code.OK

@@ -8,6 +8,7 @@ import {
   type Sink,
   type Transport,
 } from '../../spi/index.js';
+import { canWriteDirectly } from './direct-write.js';
 import { listenOn } from './listener.js';
 import { attachSocket, KEEP_ALIVE_DELAY_MS, sharedReader } from './socket.js';
 
@@ -28,7 +29,12 @@ function configure(options: Options): Medium {
     },
     listen: (endpoint, acceptor) =>
       listenOn(
-        createServer({ noDelay, keepAlive, keepAliveInitialDelay: KEEP_ALIVE_DELAY_MS }),
+        createServer({
+          noDelay,
+          keepAlive,
+          keepAliveInitialDelay: KEEP_ALIVE_DELAY_MS,
+          pauseOnConnect: canWriteDirectly(),
+        }),
         'connection',
         endpoint,
         acceptor,

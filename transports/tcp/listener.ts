@@ -1,6 +1,6 @@
 import type { AddressInfo, Server, Socket } from 'node:net';
 import { type Acceptor, Code, type Endpoint, type Listener } from '../../spi/index.js';
-import { attachSocket } from './socket.js';
+import { attachSocket, withSharedReader } from './socket.js';
 import { describeSystemError } from './system-error.js';
 
 /** Makes a Node server listen. `peerEvent` is its event for a client that is ready. */
@@ -9,7 +9,7 @@ export function listenOn(server: Server, peerEvent: string, endpoint: Endpoint, 
     let isTaken = false;
     acceptor.accept({ host: socket.remoteAddress ?? '', port: socket.remotePort ?? 0 }, (sink) => {
       isTaken = true;
-      return attachSocket(socket, sink);
+      return attachSocket(withSharedReader(socket, sink), sink);
     });
     if (!isTaken) socket.destroy();
   });

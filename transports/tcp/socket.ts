@@ -1,11 +1,11 @@
 // A Node stream socket as a channel.
 import { Buffer } from 'node:buffer';
-import { type OnReadOpts, Socket } from 'node:net';
+import { type OnReadOpts, Socket, type SocketConstructorOpts } from 'node:net';
 import { type Channel, Code, type Sink } from '../../spi/index.js';
 import { canWriteDirectly, writeDirectly } from './direct-write.js';
 import { describeSystemError } from './system-error.js';
 
-const READ_BYTES = 16384;
+const READ_BYTES = 65536;
 /** Idle time before the system starts probing a link that may have died without a word. */
 export const KEEP_ALIVE_DELAY_MS = 10000;
 
@@ -23,6 +23,24 @@ export function sharedReader(sink: Sink): OnReadOpts {
   return { buffer, callback };
 }
 
+/**
+ * Node allocates 64 KB for every read of an accepted socket, and offers no `onread` for one. So its handle moves to a
+ * new socket that has. Where there is no such handle, the socket serves as it is.
+ */
+export function withSharedReader(accepted: Socket, sink: Sink): Socket {
+  const inner = accepted as { _handle?: object | null };
+  const handle = inner['_handle'];
+  if (!handle || !isPlainSocket(accepted)) return accepted.isPaused() ? accepted.resume() : accepted;
+  inner['_handle'] = null;
+  accepted.destroy();
+  return new Socket({ handle, onread: sharedReader(sink) } as SocketConstructorOpts);
+}
+
+/** A TLS socket's descriptor lies below the encryption, and a terminal's may block. */
+function isPlainSocket(socket: Socket): boolean {
+  return canWriteDirectly() && Object.getPrototypeOf(socket) === Socket.prototype;
+}
+
 /** `readyEvent` is the socket's event for being open; without one it is open already. */
 export function attachSocket(
   socket: Socket,
@@ -30,8 +48,7 @@ export function attachSocket(
   readyEvent?: string,
   describe: (error: Error) => string = describeSystemError,
 ): Channel {
-  // A TLS socket's descriptor lies below the encryption, and a terminal's may block.
-  const isPlain = canWriteDirectly() && Object.getPrototypeOf(socket) === Socket.prototype;
+  const isPlain = isPlainSocket(socket);
   let isOpen = readyEvent === undefined;
   if (readyEvent !== undefined) {
     socket.once(readyEvent, () => {

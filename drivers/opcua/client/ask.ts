@@ -13,11 +13,11 @@ import {
 } from '../../../spi/index.js';
 import { type Channel, type Envelope, type Kind, type Outgoing, post } from '../channel.js';
 import { Reader, Writer } from '../wire/binary.js';
-import { writeTime } from '../wire/built-in-types.js';
 import { encodingIdOf, readInSteps, readStructure, writeInSteps, writeStructure } from '../wire/codec.js';
 import { readNodeId, writeNodeId } from '../wire/node-id.js';
 import { asFailure, Failure, failure, isBad } from '../wire/status.js';
 import type { Draft, Message, Service, StructureName } from '../wire/structures.js';
+import { writeTime } from '../wire/time.js';
 import type { Caller, Session } from './session.js';
 
 /** Of a header without an audit entry or an additional header. They begin with the time and the handle. */

@@ -16,7 +16,7 @@ import {
   STEP_SIZE,
   type Tag,
 } from '../../../spi/index.js';
-import { Reader, type Writer } from '../wire/binary.js';
+import { NO_BYTES, Reader, type Writer } from '../wire/binary.js';
 import {
   type DataValue,
   Has,
@@ -26,8 +26,9 @@ import {
   VariantFlag,
 } from '../wire/built-in-types.js';
 import { writeStructure } from '../wire/codec.js';
-import { BuiltIn, Timestamps } from '../wire/standard.js';
+import { BuiltIn, FIXED_SIZES, Timestamps } from '../wire/standard.js';
 import { asFailure, failStatus, failure, type Failure, isBad, UNCERTAIN } from '../wire/status.js';
+import { timeOfTicks } from '../wire/time.js';
 import { awaitBody, beginRequest, dispatch, maxRequestBytes, renewHeader } from './ask.js';
 import { probeRanges, withinRange } from './index-ranges.js';
 import { decodeItem, type Item } from './item.js';
@@ -39,11 +40,14 @@ import type { Caller, Session } from './session.js';
 const SPARE_BYTES = 1024;
 /** Reads that may be on their way while the next is let in. */
 const MAX_OVERLAP = 16;
+const MAX_NUMBER_RESULT_BYTES = 26;
 
 interface Batch {
   readonly tags: Tag<Item>[];
   readonly request: Writer;
   readonly headerEnd: number;
+  /** Of its latest response. The tags keep one reader, since pointing each at a new one takes long. */
+  readonly reader: Reader;
 }
 
 export interface ReadPlan {
@@ -70,7 +74,7 @@ function* createBatches(caller: Caller, tags: readonly Tag<Item>[]): Routine<Bat
       if (++index % (STEP_SIZE / 2) === 0) yield 0;
     } while (index < tags.length && fits(index + 1 - start) && writer.end + tags[index].address.length * 3 < maxBytes);
     writer.view.setUint32(countOffset, index - start, true);
-    batches.push({ tags: tags.slice(start, index), request: writer, headerEnd });
+    batches.push({ tags: tags.slice(start, index), request: writer, headerEnd, reader: new Reader(NO_BYTES) });
   }
   return batches;
 }
@@ -111,11 +115,51 @@ export function takePart(item: Item, value: DataValue): DataValue {
   return part;
 }
 
+/**
+ * The short way for the commonest results: a good number or Boolean, for a tag that has had a result before. Gives the
+ * index of the first that is anything else.
+ */
+function takeNumbers(reader: Reader, tags: Tag<Item>[], start: number, end: number, timestamps: Timestamps): number {
+  const view = reader.view;
+  const lastOffset = reader.bytes.length - MAX_NUMBER_RESULT_BYTES;
+  let { offset } = reader;
+  let index = start;
+  let [lastLow, lastHigh, lastTimeMs] = [0, 0, 0];
+  for (; index < end && offset <= lastOffset; index++) {
+    const tag = tags[index];
+    const item = tag.item as Item;
+    const mask = view.getUint8(offset);
+    const type = view.getUint8(offset + 1);
+    const isPlain = (mask & ~(Has.SourceTime | Has.ServerTime)) === Has.Value;
+    if (!isPlain || type < BuiltIn.Boolean || type > BuiltIn.Double || item.reader !== reader || item.range) break;
+    const timesOffset = offset + 2 + FIXED_SIZES[type];
+    const next = timesOffset + (mask & Has.SourceTime ? 8 : 0) + (mask & Has.ServerTime ? 8 : 0);
+    const hasTime = timestamps === Timestamps.Server ? mask & Has.ServerTime : timestamps !== Timestamps.Neither;
+    if (hasTime && next > timesOffset) {
+      const timeOffset = timestamps === Timestamps.Server ? next - 8 : timesOffset;
+      const low = view.getInt32(timeOffset, true);
+      const high = view.getInt32(timeOffset + 4, true);
+      if (low !== lastLow || high !== lastHigh) lastTimeMs = timeOfTicks((lastLow = low) >>> 0, (lastHigh = high));
+      if (!lastTimeMs) break;
+      if (tag.sourceTimeMs !== lastTimeMs) tag.sourceTimeMs = lastTimeMs;
+    } else {
+      tag.sourceTimeMs = undefined;
+    }
+    tag.code = Code.OK;
+    tag.quality = 'good';
+    item.offset = offset + 1;
+    offset = next;
+  }
+  reader.offset = offset;
+  return index;
+}
+
 /** Stops at `end`, or at a tag that needs `checkStructures`, and returns that index. */
 function takeSome(caller: Caller, reader: Reader, tags: Tag<Item>[], start: number, end: number): number {
   const catalog = loginOf(caller).catalog;
   const value = statusOnly(0);
-  for (let index = start; index < end; index++) {
+  const timestamps = caller.session.settings.readTimestamps;
+  for (let index = start; (index = takeNumbers(reader, tags, index, end, timestamps)) < end; index++) {
     const tag = tags[index];
     const item = tag.item as Item;
     const mask = reader.byte();
@@ -152,7 +196,8 @@ function* readBatch(caller: Caller, batch: Batch, isLast: boolean): Routine<Fail
     renewHeader(caller.session, batch.request, batch.headerEnd);
     const pending = yield* dispatch(caller, 'Read', batch.request);
     if (isLast) caller.operation.hasSentAll = caller.session.requester.count < MAX_OVERLAP;
-    yield* takeResults(caller, yield* awaitBody(caller.session, pending), batch.tags);
+    const { bytes, view, offset } = yield* awaitBody(caller.session, pending);
+    yield* takeResults(caller, Object.assign(batch.reader, { bytes, view, offset, depth: 0 }), batch.tags);
     return undefined;
   } catch (error) {
     for (const tag of batch.tags) tag.code = Code.UNFINISHED;

@@ -1,44 +1,22 @@
-// Read and Write (OPC 10000-4 v1.04 section 5.10), and Call.
+// Write (OPC 10000-4 v1.04 section 5.10.4) and Call.
 import { Code, type Routine, STEP_SIZE } from '../../../spi/index.js';
 import { toCharacters } from '../address.js';
 import { hasLength, variantOf } from '../value-encoding.js';
 import { valueOf } from '../value.js';
-import { type DataValue, statusOnly, VariantFlag } from '../wire/built-in-types.js';
+import { VariantFlag } from '../wire/built-in-types.js';
 import { replaceRange } from '../wire/ranges.js';
 import { ATTRIBUTES, BuiltIn, NODE_CLASSES } from '../wire/standard.js';
 import { asFailure, bad, Failure, GOOD, isBad } from '../wire/status.js';
 import type { Draft, Message } from '../wire/structures.js';
-import { checkTimestamps, findNode, rangeOf, readAttribute, wholeAttribute, withTimestamps } from './node-access.js';
+import { findNode, rangeOf, wholeAttribute } from './node-access.js';
 import type { Node } from './nodes.js';
 import { rankOf, setValue } from './points.js';
-import { asResult, asStatus, type Context, each, maxResponseBytes } from './request.js';
+import { asResult, asStatus, type Context, each } from './request.js';
 import { isWriter } from './rights.js';
 import { Right } from './state.js';
 
 /** Each asks the application, and may be large. */
 const WRITES_PER_STEP = STEP_SIZE / 8;
-
-export function* read(
-  { state, session, client }: Context,
-  request: Message<'ReadRequest'>,
-): Routine<Draft<'ReadResponse'>> {
-  checkTimestamps(request.timestampsToReturn);
-  if (!(request.maxAge >= 0)) throw new Failure('MaxAgeInvalid');
-  // One large value, asked for many times, must not fill the memory.
-  let room = maxResponseBytes(client, session);
-  const readOne = ({ nodeId, attributeId, indexRange, dataEncoding }: Message<'ReadValueId'>): DataValue => {
-    if (room < 0) throw new Failure('ResponseTooLarge');
-    const node = findNode(state, nodeId);
-    if (dataEncoding && dataEncoding !== 'Default Binary') throw new Failure('DataEncodingUnsupported');
-    if (node.binding && attributeId === ATTRIBUTES.Value) state.server.refresh(node.binding);
-    const value = readAttribute(state, session, node, attributeId, rangeOf(indexRange));
-    room -= value.variant.length;
-    return withTimestamps(value, request.timestampsToReturn);
-  };
-  const results = yield* each(state, request.nodesToRead, readOne, statusOnly);
-  if (room < 0) throw new Failure('ResponseTooLarge');
-  return { results };
-}
 
 function checkRight({ state, session }: Context, node: Node, refusal: 'NotWritable' | 'NotExecutable'): void {
   if (!node.isWritable || !state.server.isWritable) throw new Failure(refusal);

@@ -56,6 +56,7 @@ export function createClient(peer: Peer, state: ServerState): ClientState {
       return Uptake.ENOUGH;
     }),
     message: undefined,
+    lastRead: undefined,
     url: '',
     failedLogins: 0,
     openByMs: state.server.loop.nowMs + HANDSHAKE_MS,

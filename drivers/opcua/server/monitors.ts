@@ -2,7 +2,6 @@
 // itself is sampled.
 import { resume, type Routine, type Value } from '../../../spi/index.js';
 import { valueOf } from '../value.js';
-import { isSameBytes } from '../wire/binary.js';
 import { type DataValue, statusOnly } from '../wire/built-in-types.js';
 import { unpack } from '../wire/codec.js';
 import { NULL_ID } from '../wire/node-id.js';
@@ -10,17 +9,18 @@ import type { IndexRange } from '../wire/ranges.js';
 import { ATTRIBUTES, BuiltIn, MonitoringMode, type Timestamps } from '../wire/standard.js';
 import { asFailure, Failure, GOOD } from '../wire/status.js';
 import type { Draft, Message } from '../wire/structures.js';
-import { checkTimestamps, findNode, rangeOf, readAttribute } from './node-access.js';
+import { join, leave, type Waiter } from './line.js';
+import { checkTimestamps, findNode, rangeOf, readAttribute, timesOf } from './node-access.js';
 import type { Node } from './nodes.js';
 import { asResult, asStatus, type Context, each, findSubscription } from './request.js';
+import { addSample, resizeQueue, type SampleQueue } from './sample-queue.js';
+import { hasSameVariant } from './scalar-value.js';
 import { nextId } from './state.js';
 import type { Subscription } from './subscriptions.js';
 
 const MAX_QUEUE_SIZE = 1000;
 const SAMPLES_PER_STEP = 32;
 const MAX_SAMPLING_MS = 3600000;
-/** In a value's status: values were lost next to it. */
-const OVERFLOW = 0x480;
 
 const enum Trigger {
   Status,
@@ -28,7 +28,7 @@ const enum Trigger {
   Timestamp,
 }
 
-export interface MonitoredItem {
+export interface MonitoredItem extends SampleQueue, Waiter<MonitoredItem> {
   readonly id: number;
   readonly subscription: Subscription;
   readonly node: Node;
@@ -36,13 +36,11 @@ export interface MonitoredItem {
   readonly range: IndexRange | undefined;
   mode: MonitoringMode;
   clientHandle: number;
-  timestamps: Timestamps;
+  /** The flags of the times that its values are sent with. */
+  times: number;
   samplingMs: number;
   trigger: Trigger;
   deadband: number;
-  queueSize: number;
-  discardsOldest: boolean;
-  queue: DataValue[];
   /** The latest that entered the queue, and when the latest place in it was taken. */
   last: DataValue | undefined;
   queuedAtMs: number;
@@ -61,10 +59,7 @@ function passesFilter({ last, trigger, deadband, subscription }: MonitoredItem, 
   if (trigger === Trigger.Status) return false;
   const catalog = subscription.state.catalog;
   if (deadband > 0) return exceeds(valueOf(last.variant, catalog), valueOf(value.variant, catalog), deadband);
-  return (
-    !isSameBytes(last.variant, value.variant) ||
-    (trigger === Trigger.Timestamp && last.sourceTimeMs !== value.sourceTimeMs)
-  );
+  return !hasSameVariant(last, value) || (trigger === Trigger.Timestamp && last.sourceTimeMs !== value.sourceTimeMs);
 }
 
 function currentValue({ subscription, node, attributeId, range }: MonitoredItem): DataValue {
@@ -77,24 +72,21 @@ function currentValue({ subscription, node, attributeId, range }: MonitoredItem)
 
 function markIfWaiting(monitor: MonitoredItem): void {
   const { changed, state } = monitor.subscription;
-  if (monitor.mode !== MonitoringMode.Reporting || !monitor.queue.length) changed.delete(monitor);
-  else if (changed.size < changed.add(monitor).size && monitor.subscription.isLate) resume(state.server.task);
+  if (monitor.mode !== MonitoringMode.Reporting || !monitor.sampleCount) leave(changed, monitor);
+  else if (join(changed, monitor) && monitor.subscription.isLate) resume(state.server.task);
 }
 
 /** Of the changes within one sampling interval, the last stands for all (OPC 10000-4 v1.04 section 5.12.1.2). */
 export function sample(monitor: MonitoredItem): void {
   const value = monitor.mode === MonitoringMode.Disabled ? undefined : currentValue(monitor);
   if (!value || !passesFilter(monitor, value)) return;
-  const queue = monitor.queue;
-  const nowMs = monitor.subscription.state.server.now();
+  // Only a queue of several needs the time, which is dear.
+  const isTimed = monitor.queueSize > 1 && monitor.samplingMs > 0;
+  const nowMs = isTimed ? monitor.subscription.state.server.now() : 0;
+  const isReplacing = isTimed && monitor.sampleCount > 0 && nowMs - monitor.queuedAtMs < monitor.samplingMs;
+  if (isTimed && !isReplacing) monitor.queuedAtMs = nowMs;
   monitor.last = value;
-  if (queue.length && nowMs - monitor.queuedAtMs < monitor.samplingMs) queue.pop();
-  else monitor.queuedAtMs = nowMs;
-  if (queue.push(value) > monitor.queueSize) {
-    queue.splice(monitor.discardsOldest ? 0 : -2, 1);
-    const index = monitor.discardsOldest ? 0 : queue.length - 1;
-    if (monitor.queueSize > 1) queue[index] = { ...queue[index], status: (queue[index].status | OVERFLOW) >>> 0 };
-  }
+  addSample(monitor, value, isReplacing);
   markIfWaiting(monitor);
 }
 
@@ -141,16 +133,16 @@ function configure(
   if (filter && (filter.trigger >>> 0 > Trigger.Timestamp || !(filter.deadbandValue >= 0)))
     throw new Failure('MonitoredItemFilterInvalid');
   monitor.clientHandle = parameters.clientHandle;
-  monitor.timestamps = timestamps;
+  monitor.times = timesOf(timestamps);
   monitor.samplingMs = Math.min(
     parameters.samplingInterval >= 0 ? parameters.samplingInterval : monitor.subscription.intervalMs,
     MAX_SAMPLING_MS,
   );
   monitor.trigger = filter?.trigger ?? Trigger.Value;
   monitor.deadband = filter?.deadbandType ? filter.deadbandValue : 0;
-  monitor.queueSize = Math.min(parameters.queueSize || 1, MAX_QUEUE_SIZE);
+  const queueSize = Math.min(parameters.queueSize || 1, MAX_QUEUE_SIZE);
   monitor.discardsOldest = parameters.discardOldest;
-  monitor.queue = monitor.queue.slice(-monitor.queueSize);
+  resizeQueue(monitor, queueSize, queueSize);
   return { revisedSamplingInterval: monitor.samplingMs, revisedQueueSize: monitor.queueSize };
 }
 
@@ -168,7 +160,7 @@ export function removeMonitor(monitor: MonitoredItem): number {
   const subscription = monitor.subscription;
   monitor.node.monitors?.delete(monitor);
   if (subscription.monitors.delete(monitor.id)) subscription.state.monitorCount--;
-  subscription.changed.delete(monitor);
+  leave(subscription.changed, monitor);
   subscription.sampled.delete(monitor);
   return GOOD;
 }
@@ -198,16 +190,20 @@ export function* createMonitoredItems(
       range: rangeOf(indexRange),
       mode: monitoringMode,
       clientHandle: 0,
-      timestamps: request.timestampsToReturn,
+      times: 0,
       samplingMs: 0,
       trigger: Trigger.Value,
       deadband: 0,
       queueSize: 1,
       discardsOldest: true,
-      queue: [],
+      samples: [],
+      firstSample: 0,
+      sampleCount: 0,
       last: undefined,
       queuedAtMs: -Infinity,
       refreshedAtMs: -Infinity,
+      ahead: undefined,
+      behind: undefined,
     };
     const revised = configure(monitor, requestedParameters, request.timestampsToReturn);
     state.monitorCount++;
@@ -241,7 +237,10 @@ export function* setMonitoringMode(
   const setMode = (id: number): number => {
     const monitor = findMonitor(subscription, id);
     monitor.mode = request.monitoringMode;
-    if (monitor.mode === MonitoringMode.Disabled) Object.assign(monitor, { queue: [], last: undefined });
+    if (monitor.mode === MonitoringMode.Disabled) {
+      resizeQueue(monitor, monitor.queueSize, 0);
+      monitor.last = undefined;
+    }
     sample(monitor);
     markIfWaiting(monitor);
     return GOOD;

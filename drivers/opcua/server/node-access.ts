@@ -1,6 +1,6 @@
 // Finds a node and reads its attributes, for Read, Browse and monitored items alike.
 import { variantOf } from '../value-encoding.js';
-import { type DataValue, statusOnly } from '../wire/built-in-types.js';
+import { type DataValue, Has, statusOnly } from '../wire/built-in-types.js';
 import { builtInType } from '../wire/data-types.js';
 import { cutRange, type IndexRange, parseRange } from '../wire/ranges.js';
 import { ATTRIBUTES, BuiltIn, Id, NODE_CLASSES, Timestamps } from '../wire/standard.js';
@@ -110,13 +110,9 @@ export function readAttribute(
   return range && !isBad(value.status) ? { ...value, variant: cutRange(value.variant, range) } : value;
 }
 
-export function withTimestamps(value: DataValue, timestamps: Timestamps): DataValue {
-  if (timestamps === Timestamps.Both) return value;
-  const sourceTimeMs = timestamps === Timestamps.Source ? value.sourceTimeMs : 0;
-  return {
-    variant: value.variant,
-    status: value.status,
-    sourceTimeMs,
-    serverTimeMs: timestamps === Timestamps.Server ? value.serverTimeMs : 0,
-  };
+/** The flags of the times that a client has asked for. */
+export function timesOf(timestamps: Timestamps): number {
+  const hasSource = timestamps === Timestamps.Source || timestamps === Timestamps.Both;
+  const hasServer = timestamps === Timestamps.Server || timestamps === Timestamps.Both;
+  return (hasSource ? Has.SourceTime : 0) | (hasServer ? Has.ServerTime : 0);
 }

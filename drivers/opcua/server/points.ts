@@ -12,6 +12,7 @@ import { addAnalogProperties, addProperty, folderFor, parseDescription, variable
 import { sample } from './monitors.js';
 import { addNode, type Node, type Parameter } from './nodes.js';
 import { parseNames } from './rights.js';
+import { isScalar, ScalarValue } from './scalar-value.js';
 import type { ServerState } from './state.js';
 
 const MAX_NAMESPACE = 255;
@@ -53,6 +54,11 @@ function addArguments(
   addProperty(state, method, namespace, name, Id.Argument, value);
 }
 
+function setType(node: Node, type: DataType): void {
+  node.type = type;
+  node.dataTypeId = 'i=' + type.builtIn;
+}
+
 export function bind(binding: Binding<Node>, state: ServerState): Node | undefined {
   const address = parseAddress(binding, SETTINGS);
   if (!address) return undefined;
@@ -83,7 +89,6 @@ export function bind(binding: Binding<Node>, state: ServerState): Node | undefin
   Object.assign(node, {
     binding,
     loop: state.server.loop,
-    type,
     length: address.length,
     description: settings.get('description') ?? '',
     readers,
@@ -92,7 +97,7 @@ export function bind(binding: Binding<Node>, state: ServerState): Node | undefin
     isWritable: !settings.has('read-only'),
     value: statusOnly(bad('WaitingForInitialData')),
   });
-  if (type) node.dataTypeId = 'i=' + type.builtIn;
+  if (type) setType(node, type);
   if (address.length !== undefined) node.rank = 1;
   if (isMethod) {
     node.signature = { inputs, outputs };
@@ -122,15 +127,22 @@ export function update(binding: Binding<Node>, value: Value): Code {
   if (node.signature) return Code.OK;
   try {
     const type = node.type ?? guessType(value);
+    const serverTimeMs = (node.loop as Loop).wallClockMs();
+    if (node.rank === SCALAR_RANK && quality !== 'bad' && !node.isCharacter && isScalar(type, value)) {
+      const scalar = new ScalarValue(type.builtIn, value, quality === 'good' ? GOOD : UNCERTAIN, time, serverTimeMs);
+      if (!node.type) setType(node, type);
+      setValue(node, scalar);
+      return Code.OK;
+    }
     const variant = variantOf(type, node.isCharacter ? toCharacterCodes(value) : value);
     checkLength(variant, node.length);
-    if (!node.type) Object.assign(node, { type, dataTypeId: 'i=' + type.builtIn });
+    if (!node.type) setType(node, type);
     node.rank = type.builtIn === BuiltIn.Variant ? -2 : rankOf(variant);
     setValue(node, {
       variant: quality === 'bad' ? variant.subarray(0, 0) : variant,
       status: STATUSES[quality],
       sourceTimeMs: time,
-      serverTimeMs: (node.loop as Loop).wallClockMs(),
+      serverTimeMs,
     });
     return Code.OK;
   } catch (error) {

@@ -29,8 +29,14 @@ export type Handler<Name extends Service> = (
   request: Message<`${Name}Request`>,
 ) => Routine<Draft<`${Name}Response`> | undefined> | Draft<`${Name}Response`> | undefined;
 
-function begin(origin: RequestOrigin, name: StructureName, serviceResult: number): Writer {
-  const writer = new Writer(256);
+/** Up to the end of the header. The body follows, and then `sendResponse`. */
+export function beginResponse(
+  writer: Writer,
+  origin: RequestOrigin,
+  name: StructureName,
+  serviceResult = GOOD,
+): Writer {
+  writer.end = 0;
   writeNodeId(writer, encodingIdOf(name));
   writeStructure(writer, 'ResponseHeader', {
     timestamp: origin.client.state.server.loop.wallClockMs(),
@@ -41,7 +47,7 @@ function begin(origin: RequestOrigin, name: StructureName, serviceResult: number
 }
 
 export function sendFault(origin: RequestOrigin, status: number): void {
-  const body = begin(origin, 'ServiceFault', status).result();
+  const body = beginResponse(new Writer(64), origin, 'ServiceFault', status).result();
   post(origin.client.channel as Channel, { kind: 'MSG', requestId: origin.requestId, body });
 }
 
@@ -56,6 +62,12 @@ export function maxResponseBytes(client: ClientState, session: Session | undefin
   return Math.min(helloBytes, sessionBytes, session ? client.state.maxMessageBytes : Infinity);
 }
 
+export function sendResponse(origin: RequestOrigin, session: Session | undefined, writer: Writer, kind?: Kind): void {
+  if (writer.end > maxResponseBytes(origin.client, session)) sendFault(origin, bad('ResponseTooLarge'));
+  else
+    post(origin.client.channel as Channel, { kind: kind ?? 'MSG', requestId: origin.requestId, body: writer.result() });
+}
+
 export function* respond<Name extends Service>(
   origin: RequestOrigin,
   session: Session | undefined,
@@ -63,11 +75,14 @@ export function* respond<Name extends Service>(
   response: Draft<`${Name}Response`>,
   kind?: Kind,
 ): Routine {
-  const writer = begin(origin, `${service}Response`, GOOD);
+  const writer = beginResponse(new Writer(256), origin, `${service}Response`);
   yield* writeInSteps(writer, `${service}Response`, response);
-  if (writer.end > maxResponseBytes(origin.client, session)) sendFault(origin, bad('ResponseTooLarge'));
-  else
-    post(origin.client.channel as Channel, { kind: kind ?? 'MSG', requestId: origin.requestId, body: writer.result() });
+  sendResponse(origin, session, writer, kind);
+}
+
+export function checkOperations(state: ServerState, count: number): void {
+  if (!count) throw new Failure('NothingToDo');
+  if (count > state.maxNodes) throw new Failure('TooManyOperations');
 }
 
 /** One result for each operation, a few in a step. `onFailure` makes the result of one that throws. */
@@ -78,8 +93,7 @@ export function* each<Operation, Result>(
   onFailure: (status: number) => NoInfer<Result>,
   perStep = STEP_SIZE,
 ): Routine<Result[]> {
-  if (!operations.length) throw new Failure('NothingToDo');
-  if (operations.length > state.maxNodes) throw new Failure('TooManyOperations');
+  checkOperations(state, operations.length);
   const results: Result[] = [];
   for (const operation of operations) {
     try {

@@ -4,8 +4,10 @@ import type { Reader } from '../wire/binary.js';
 import { encodingIdOf, readInSteps } from '../wire/codec.js';
 import { asFailure, Failure } from '../wire/status.js';
 import type { Message, Service } from '../wire/structures.js';
-import { call, read, write } from './attributes.js';
+import { call, write } from './attributes.js';
+import { recallRead } from './known-reads.js';
 import { createMonitoredItems, deleteMonitoredItems, modifyMonitoredItems, setMonitoringMode } from './monitors.js';
+import { read } from './read.js';
 import { type Context, type Handler, type RequestOrigin, respond, sendFault } from './request.js';
 import { activateSession, createSession, describeApplication, listEndpoints, removeSession } from './sessions.js';
 import { type Session, urlFor } from './state.js';
@@ -87,8 +89,10 @@ export function* serve(
     const session = SESSIONLESS.includes(service) ? undefined : findSession(origin, header, service);
     if (!session?.user && reader.bytes.length > MAX_ANONYMOUS_BYTES) throw new Failure('RequestTooLarge');
     reader.elementsLeft = Math.max(state.maxNodes, 1000) * ELEMENTS_PER_NODE;
+    const name = `${service}Request` as const;
     const context: Context = { ...origin, state, header, session: session as Session };
-    const outcome = HANDLERS[service]?.(context, yield* readInSteps(reader, `${service}Request`));
+    const decoding = service === 'Read' ? recallRead(state.knownReads, reader) : readInSteps(reader, name);
+    const outcome = HANDLERS[service]?.(context, yield* decoding);
     const response = outcome && 'next' in outcome ? yield* outcome : outcome;
     if (response) yield* respond(origin, session, service, response);
   } catch (error) {

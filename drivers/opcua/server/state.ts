@@ -16,7 +16,9 @@ import { readExpiredThumbprint } from '../trust.js';
 import { type Catalog, createCatalog } from '../wire/data-types.js';
 import { isSameName, Mode, POLICIES, type Policy } from '../wire/policies.js';
 import { PRODUCT_URI } from '../wire/standard.js';
+import type { KnownReads } from './known-reads.js';
 import type { Nodes, Reference } from './nodes.js';
+import type { ReadResponse } from './read.js';
 import type { Refusals } from './refusals.js';
 import { type EndpointRule, readEndpointRules } from './rights.js';
 import { createNodes, type Facts } from './standard-nodes.js';
@@ -51,6 +53,7 @@ export interface ServerState extends Facts {
   store: KeyStore | undefined;
   /** By authentication token. */
   readonly sessions: Map<string, Session>;
+  readonly knownReads: KnownReads;
   monitorCount: number;
   lastId: number;
 }
@@ -64,6 +67,7 @@ export interface ClientState {
   /** Takes the next chunk, if one has come. The message that it completes is left in `message`. */
   readonly takeChunk: (stream: Stream) => number;
   message: Envelope | undefined;
+  lastRead: ReadResponse | undefined;
   url: string;
   failedLogins: number;
   readonly openByMs: number;
@@ -159,6 +163,7 @@ export function createState(server: Server, options: Options): ServerState {
     opening: undefined,
     store: undefined,
     sessions: new Map(),
+    knownReads: { byHash: new Map(), totalBytes: 0 },
     monitorCount: 0,
     lastId: server.loop.wallClockMs() % 0x10000000,
   };

@@ -1,11 +1,12 @@
 // Subscriptions (OPC 10000-4 v1.04 section 5.13): their services, and the publishing that runs beside the requests.
 import { resume, type Routine, STEP_SIZE } from '../../../spi/index.js';
-import { statusOnly } from '../wire/built-in-types.js';
-import { pack } from '../wire/codec.js';
+import { Writer } from '../wire/binary.js';
+import { type Extension, statusOnly } from '../wire/built-in-types.js';
+import { encodingIdOf } from '../wire/codec.js';
 import { bad, Failure, GOOD } from '../wire/status.js';
 import type { Draft, Message } from '../wire/structures.js';
+import { leave, type Line } from './line.js';
 import { type MonitoredItem, removeMonitor, sampleSome } from './monitors.js';
-import { withTimestamps } from './node-access.js';
 import {
   asStatus,
   type Context,
@@ -16,14 +17,19 @@ import {
   respond,
   sendFault,
 } from './request.js';
+import { dropOldestSample, oldestSample } from './sample-queue.js';
+import { variantBytesOf, writeValue } from './scalar-value.js';
 import { nextId, type ServerState, type Session } from './state.js';
 
 const MAX_SUBSCRIPTIONS = 64;
 const MAX_WAITING_PUBLISHES = 64;
 const MAX_UNACKNOWLEDGED = 32;
-const MAX_NOTIFICATIONS = STEP_SIZE * 2;
+const MAX_NOTIFICATIONS = STEP_SIZE * 8;
 /** A message takes no further value once it has this many bytes. */
 const FULL_MESSAGE_BYTES = 65536;
+/** What a response has around its notifications, and a notification around its variant. */
+const ENVELOPE_BYTES = 1024;
+const NOTIFICATION_BYTES = 32;
 const MIN_INTERVAL_MS = 10;
 const MAX_INTERVAL_MS = 3600000;
 
@@ -44,7 +50,7 @@ export interface Subscription {
   isPublishing: boolean;
   readonly monitors: Map<number, MonitoredItem>;
   /** Those with something to report, and those that must be sampled. */
-  readonly changed: Set<MonitoredItem>;
+  readonly changed: Line<MonitoredItem>;
   readonly sampled: Set<MonitoredItem>;
   sweep: Iterator<MonitoredItem> | undefined;
   dueMs: number;
@@ -104,7 +110,7 @@ export function createSubscription(
     priority: 0,
     isPublishing: request.publishingEnabled,
     monitors: new Map(),
-    changed: new Set(),
+    changed: { first: undefined, last: undefined, length: 0 },
     sampled: new Set(),
     sweep: undefined,
     dueMs: 0,
@@ -189,48 +195,54 @@ export function republish({ session }: Context, request: Message<'RepublishReque
   return { notificationMessage };
 }
 
-/** A value that no response could hold is replaced by a status, so that it does not take the others with it. */
-function takeNotifications(subscription: Subscription, maxBytes: number): Draft<'MonitoredItemNotification'>[] {
-  const notifications: Draft<'MonitoredItemNotification'>[] = [];
-  let bytes = 1024;
-  for (const monitor of subscription.changed) {
-    while (monitor.queue.length) {
-      const size = monitor.queue[0].variant.length + 32;
-      if (
-        notifications.length &&
-        (notifications.length >= subscription.maxNotifications || bytes + size > Math.min(maxBytes, FULL_MESSAGE_BYTES))
-      )
-        return notifications;
-      const value = withTimestamps(monitor.queue.splice(0, 1)[0], monitor.timestamps);
-      bytes += size;
-      notifications.push({
-        clientHandle: monitor.clientHandle,
-        value: bytes > maxBytes ? statusOnly(bad('EncodingLimitsExceeded')) : value,
-      });
-    }
-    subscription.changed.delete(monitor);
+/**
+ * Takes what fits one message out of the queues, as a DataChangeNotification. A value that no response could hold is
+ * replaced by a status, so that it does not take the others with it.
+ */
+function takeChanges(subscription: Subscription, maxBytes: number): Extension {
+  const changed = subscription.changed;
+  const fullAt = Math.min(maxBytes, FULL_MESSAGE_BYTES) - ENVELOPE_BYTES;
+  const writer = new Writer(8 + Math.min(changed.length, subscription.maxNotifications) * NOTIFICATION_BYTES);
+  let count = 0;
+  writer.unsigned(0);
+  for (let monitor = changed.first; monitor && count < subscription.maxNotifications; monitor = changed.first) {
+    const value = oldestSample(monitor);
+    const end = writer.end + variantBytesOf(value) + NOTIFICATION_BYTES;
+    if (count && end > fullAt) break;
+    dropOldestSample(monitor);
+    writer.unsigned(monitor.clientHandle);
+    const isTooLarge = end + ENVELOPE_BYTES > maxBytes;
+    writeValue(writer, isTooLarge ? statusOnly(bad('EncodingLimitsExceeded')) : value, monitor.times);
+    if (!monitor.sampleCount) leave(changed, monitor);
+    count++;
   }
-  return notifications;
+  writer.view.setUint32(0, count, true);
+  // No diagnostics.
+  writer.unsigned(-1);
+  return { encodingId: encodingIdOf('DataChangeNotification'), body: writer.result() };
+}
+
+function hasNews(subscription: Subscription): boolean {
+  return subscription.isPublishing && subscription.changed.length > 0;
 }
 
 function publish(subscription: Subscription, waiting: WaitingPublish): void {
   const { session, unacknowledged, nextSequence: sequenceNumber } = subscription;
-  const monitoredItems = subscription.isPublishing
-    ? takeNotifications(subscription, maxResponseBytes(waiting.client, session))
+  const notificationData = hasNews(subscription)
+    ? [takeChanges(subscription, maxResponseBytes(waiting.client, session))]
     : [];
-  const notificationData = monitoredItems.length ? [pack('DataChangeNotification', { monitoredItems })] : [];
   const notificationMessage = {
     sequenceNumber,
     publishTime: subscription.state.server.loop.wallClockMs(),
     notificationData,
   };
-  if (monitoredItems.length) {
+  if (notificationData.length) {
     subscription.nextSequence = (sequenceNumber % 0xffffffff) + 1;
     if (unacknowledged.set(sequenceNumber, notificationMessage).size > MAX_UNACKNOWLEDGED)
       unacknowledged.delete(unacknowledged.keys().next().value as number);
   }
   subscription.quietIntervals = 0;
-  subscription.isLate = subscription.isPublishing && subscription.changed.size > 0;
+  subscription.isLate = hasNews(subscription);
   // It goes behind the others of its priority.
   session.subscriptions.delete(subscription.id);
   session.subscriptions.set(subscription.id, subscription);
@@ -246,8 +258,7 @@ function publish(subscription: Subscription, waiting: WaitingPublish): void {
 
 function endInterval(subscription: Subscription, nowMs: number): void {
   subscription.dueMs += Math.ceil((nowMs + 1 - subscription.dueMs) / subscription.intervalMs) * subscription.intervalMs;
-  const hasNews = subscription.isPublishing && subscription.changed.size > 0;
-  if (hasNews || ++subscription.quietIntervals >= subscription.keepAliveCount) subscription.isLate = true;
+  if (hasNews(subscription) || ++subscription.quietIntervals >= subscription.keepAliveCount) subscription.isLate = true;
   if (!subscription.session.publishes.length && ++subscription.idleIntervals > subscription.lifetimeCount)
     removeSubscription(subscription);
 }

@@ -22,8 +22,8 @@ export function joinBytes(parts: readonly Uint8Array[]): Uint8Array {
 }
 
 export class Reader {
-  readonly bytes: Uint8Array;
-  readonly view: DataView;
+  bytes: Uint8Array;
+  view: DataView;
   offset = 0;
   depth = 0;
   /** How many more elements the arrays of structures may have. */

@@ -4,9 +4,8 @@ import { NO_BYTES, type Reader, type Writer } from './binary.js';
 import { NULL_ID, readGuid, readNodeId, writeGuid, writeNodeId } from './node-id.js';
 import { BuiltIn, FIXED_SIZES } from './standard.js';
 import { asFailure, Failure } from './status.js';
+import { putTime, readTime, writeTime } from './time.js';
 
-/** From 1601 to 1970. */
-const EPOCH_MS = 11644473600000;
 const MAX_DIMENSIONS = 16;
 
 export const enum VariantFlag {
@@ -48,25 +47,6 @@ export interface Codec {
 
 export function statusOnly(status: number): DataValue {
   return { variant: NO_BYTES, status, sourceTimeMs: 0, serverTimeMs: 0 };
-}
-
-/** From ticks of 100 ns in 64 bits, of which 2^32 are 429,496.7296 ms. */
-export function readTime(reader: Reader): number {
-  const offset = reader.take(8);
-  const low = reader.view.getUint32(offset, true);
-  const high = reader.view.getInt32(offset + 4, true);
-  return high > 0 ? high * 429496 + Math.floor((high * 7296 + low) / 10000) - EPOCH_MS : 0;
-}
-
-export function writeTime(writer: Writer, timeMs: number | undefined): void {
-  const ms = timeMs ? Math.max(0, Math.floor(timeMs) + EPOCH_MS) : 0;
-  const upper = Math.floor(ms / 65536);
-  const low = (ms - upper * 65536) * 10000;
-  const middle = upper * 10000 + (low >>> 16);
-  const high = Math.floor(middle / 65536);
-  writer.word(low);
-  writer.word(middle - high * 65536);
-  writer.unsigned(high);
 }
 
 export function readExtension(reader: Reader): Extension {
@@ -133,13 +113,30 @@ export function readSeparateValue(reader: Reader): DataValue {
   }
 }
 
-function writeDataValue(writer: Writer, value: DataValue): void {
-  const mask = (value.variant.length ? Has.Value : 0) | (value.status || value.hasStatus ? Has.Status : 0);
-  writer.byte(mask | (value.sourceTimeMs ? Has.SourceTime : 0) | (value.serverTimeMs ? Has.ServerTime : 0));
-  writer.raw(value.variant);
-  if (mask & Has.Status) writer.unsigned(value.status);
-  if (value.sourceTimeMs) writeTime(writer, value.sourceTimeMs);
-  if (value.serverTimeMs) writeTime(writer, value.serverTimeMs);
+/** Writes all of a data value but its variant, and gives the offset of that. `times` has the flags of those to send. */
+export function writeDataValueFrame(writer: Writer, value: DataValue, variantBytes: number, times: number): number {
+  const { status, sourceTimeMs, serverTimeMs } = value;
+  const statusBytes = status || value.hasStatus ? 4 : 0;
+  const sourceBytes = times & Has.SourceTime && sourceTimeMs ? 8 : 0;
+  const serverBytes = times & Has.ServerTime && serverTimeMs ? 8 : 0;
+  const start = writer.grow(1 + variantBytes + statusBytes + sourceBytes + serverBytes);
+  const view = writer.view;
+  const tail = start + 1 + variantBytes;
+  const timeMask = (sourceBytes && Has.SourceTime) | (serverBytes && Has.ServerTime);
+  view.setUint8(start, (variantBytes && Has.Value) | (statusBytes && Has.Status) | timeMask);
+  if (statusBytes) view.setUint32(tail, status, true);
+  if (sourceBytes) putTime(view, tail + statusBytes, sourceTimeMs);
+  if (serverBytes) putTime(view, tail + statusBytes + sourceBytes, serverTimeMs);
+  return start + 1;
+}
+
+export function writeDataValue(
+  writer: Writer,
+  value: DataValue,
+  times: number = Has.SourceTime | Has.ServerTime,
+): void {
+  const offset = writeDataValueFrame(writer, value, value.variant.length, times);
+  writer.bytes.set(value.variant, offset);
 }
 
 /** As `2:Name`, or `Name` in namespace 0. */
