@@ -123,3 +123,25 @@ test('a file that cannot be opened for a moment is read later, and not skipped',
   failing.mock.restore();
   assert.deepEqual([await take(), journal.damagedRecords, logged.length], [['a', 'b'], 0, 1]);
 });
+
+test('a damaged position costs repeats, and neither the start nor a record', async (context) => {
+  const positions = [
+    [1, 20],
+    [1, 999],
+    [9, 0],
+    [-1, 0],
+    ['x', null],
+  ].map(([segment, offset]) => JSON.stringify({ version: 1, segment, offset }));
+  for (const text of ['', '\0\0\0', '{"version":1,"segm', '[]', ...positions]) {
+    const folder = scratchFolder(context);
+    const first = await openIn(context, folder);
+    await first.add('a', 'b');
+    await first.take(1);
+    await first.close();
+    writeFileSync(join(folder, 'position.json'), text);
+    const second = await openIn(context, folder);
+    await second.add('c');
+    assert.deepEqual(await second.take(), ['a', 'b', 'c'], text);
+    assert.match(second.logged.join(), /position\.json is damaged/);
+  }
+});

@@ -12,9 +12,9 @@ import { dummyTransport } from 'plcloop/transports/dummy';
 import { createPlantLive, eventually, signIn, startGateway } from '../support/gateway.js';
 import { ROOT, scratchFolder } from '../support/processes.js';
 
-function copyPlant(context) {
+function copyPlant(context, name = 'plant') {
   const folder = scratchFolder(context);
-  cpSync(join(ROOT, 'test/released/plant'), folder, { recursive: true });
+  cpSync(join(ROOT, 'test/released', name), folder, { recursive: true });
   return folder;
 }
 
@@ -61,4 +61,21 @@ test('a key store of release 0.1.0 keeps its identity and whom it trusts', async
     certificates.map(({ shelf, thumbprint }) => `${shelf} ${thumbprint}`),
     ['own 3f08b0e57ee82727ebb9950f91376686145601bc', 'trusted f9d426a8dd9cb3daced1965f0f07d36abdd0a47b'],
   );
+});
+
+test('a file of release 0.1.0 keeps its dollar signs, and its journal goes on where that release stopped', async (context) => {
+  const folder = copyPlant(context, 'mill');
+  const broker = await startBroker(context);
+  const live = createPlantLive(context);
+  plc.systemAddDriver(live.system, simulatedDriver);
+  plc.systemAddTransport(live.system, dummyTransport);
+  const file = readFileSync(join(folder, 'mill.yaml'), 'utf8').replace('127.0.0.1:1', `127.0.0.1:${broker.port}`);
+  const { url, logged } = await startGateway(context, live, { 'mill.yaml': file }, [], folder);
+  await signIn(url, 'admin');
+  await eventually(() =>
+    assert.deepEqual(broker.heard.match(/(?<="note","value":)\d/g), ['2', '3']),
+  );
+  for (const text of ['pa$$${word}$HOME${', 'mill/${hall}/$5/points/note']) assert.ok(broker.heard.includes(text), text);
+  assert.match(logged.join('\n'), /tags\.csv:3: server type: "force" at "40001": .*fractions/);
+  assert.doesNotMatch(logged.join('\n'), /\bword\b|damaged/);
 });

@@ -45,11 +45,25 @@ function isInsideUrl(before: string, after: string): boolean {
   return /(:\/\/|^\$\{).*\?.*=[^&]*$/s.test(before) || (/:\/\/[^/@]*$/.test(before) && /^[^/?]*@/.test(after));
 }
 
+/** A password may have any sign, so there only a variable that is all of it counts. */
+function isPartOfPassword(key: string, before: string, after: string): boolean {
+  if (/^password$/i.test(key)) return !!(before || after);
+  const start = /[?&]password=([^&]*)$/i.exec(before)?.[1];
+  return start !== undefined && (!!start || !/^(&|$)/.test(after));
+}
+
 function fillText(filling: Filling, scalar: Scalar, key: string): string {
   const { text } = scalar;
   const fill = (all: string, escape: string, file?: string, name = '', fallback?: string, offset = 0): string => {
     const given = Object.hasOwn(process.env, name) ? process.env[name] : undefined;
     let value = fallback === undefined ? given : given || fallback;
+    const [before, after] = [text.slice(Math.max(0, offset - 4096), offset), text.slice(offset + all.length)];
+    if (!filling.isRequired && isPartOfPassword(key, before + escape, after)) {
+      filling.warn(
+        `${scalar.file}:${scalar.line}: \${…} inside a password stays as it is, unless the file has "variables: true"`,
+      );
+      return all;
+    }
     if (escape) return filling.isRequired || file || value !== undefined ? all.slice(1) : all;
     if (file) {
       const path = resolve(dirname(scalar.file), file.trim().replaceAll('\\', '/'));
@@ -61,8 +75,7 @@ function fillText(filling: Filling, scalar: Scalar, key: string): string {
       return all;
     }
     if (isSecretName(name) || isSecretName(key)) noteSecret(value);
-    const isEscaped = isInsideUrl(text.slice(Math.max(0, offset - 4096), offset), text.slice(offset + all.length));
-    return isEscaped ? encodeURIComponent(Buffer.from(value).toString()) : value;
+    return isInsideUrl(before, after) ? encodeURIComponent(Buffer.from(value).toString()) : value;
   };
   return text.replace(VARIABLE, fill);
 }

@@ -1,4 +1,5 @@
 // A table as spreadsheets save it.
+import { describe } from 'plcloop/spi';
 import { type Cursor, findNext, placeOf } from './cursor.js';
 import { type Place, reject } from './tree.js';
 
@@ -67,5 +68,8 @@ export function parseCsv(file: string, text: string, isHeader: IsHeader): Sheet 
     }
     offset += line.length + 1;
   }
-  return reject({ file, line: 1 }, 'expected a header such as name,source,address');
+  return reject(
+    { file, line: 1 },
+    `expected a header such as name,source,address, or Kepware's or TIA Portal's; the first line is ${describe(text.slice(0, text.indexOf('\n')))}`,
+  );
 }

@@ -64,6 +64,7 @@ function* prometheusText(state: State, info: GatewayInfo): Generator<string> {
   yield* family('job_overruns_total', 'Collections left out.', ofJobs('overruns'));
   yield* family('mqtt_connected', 'Whether the broker is connected.', one(info.mqtt?.connected));
   yield* family('mqtt_messages_total', 'Messages that the broker has acknowledged.', one(info.mqtt?.messages));
+  yield* family('mqtt_refused_total', 'Changes that the broker would not take.', one(info.mqtt?.refused));
   yield* family('journal_writable', 'Whether the disk takes the journal.', one(info.mqtt && !info.mqtt.journalFault));
   yield* family('journal_backlog_bytes', 'What the broker does not have yet.', one(info.mqtt?.backlogBytes));
   yield* family('journal_dropped_bytes_total', 'What a full journal has lost.', one(info.mqtt?.droppedBytes));

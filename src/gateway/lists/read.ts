@@ -79,11 +79,24 @@ function scalarOf({ separator }: Sheet, { file, line }: Row, text: string): Scal
   return { kind: 'text', file, line, text, separator };
 }
 
+/** A column that is named after a server has the point's address there, and may be repeated. */
+function publishOf(sheet: Sheet, servers: (string | undefined)[], row: Row): Mapping {
+  const { file, line } = row;
+  const entries = new Map<string, Tree>();
+  servers.forEach((server, column) => {
+    if (!server || !row.cells[column]) return;
+    const items = [...asList(entries.get(server)), scalarOf(sheet, row, row.cells[column])];
+    entries.set(server, { kind: 'list', file, line, items });
+  });
+  return { kind: 'mapping', file, line, entries };
+}
+
 /** Its points are like a topic's: an entry with the same name adds to them. */
 export function addExportedTable(list: PointList, table: Table, warn: (line: string) => void): void {
   const { sheet, source, prefix } = table;
   if (!source) reject(table.entry, `source is missing for ${table.path}; write { file: …, source: … }`);
   const titles = sheet.header.cells.map(plainKey);
+  const servers = titles.map((title) => (keyOf(list, title) ? undefined : serverOf(list, title)));
   const remarks = new Set<string>();
   const remark = ({ file, line }: Row, text: string): void => {
     if (remarks.has(text) || remarks.size > MAX_REMARKS) return;
@@ -108,6 +121,7 @@ export function addExportedTable(list: PointList, table: Table, warn: (line: str
       unit: cells('engunits', 'engineeringunits')?.text,
       description: cells('description', 'comment', 'kommentar')?.text,
     }).map(([key, value]): [string, Tree] => [key, scalarOf(sheet, row, String(value ?? ''))]);
+    settings.push(['publish', publishOf(sheet, servers, row)]);
     addPoint(list, { kind: 'mapping', file: row.file, line: row.line, entries: new Map(settings) }, source);
     list.automatic.add(prefix + name.text);
   };
@@ -115,10 +129,10 @@ export function addExportedTable(list: PointList, table: Table, warn: (line: str
   for (const row of sheet.rows) if (!row.cells[0].startsWith(';')) attempt(() => addRow(row));
 }
 
-/** A column that is named after a server has the point's address there, and may be repeated. */
 export function addOwnTable(list: PointList, { sheet, source, prefix, allowsCommands }: Table): void {
   const titles = sheet.header.cells;
-  const [keys, servers] = [titles.map((title) => keyOf(list, title)), titles.map((title) => serverOf(list, title))];
+  const keys = titles.map((title) => keyOf(list, title));
+  const servers = titles.map((title, column) => (keys[column] ? undefined : serverOf(list, title)));
   const faults = titles.flatMap((title, column) => {
     if (keys[column]) return keys.indexOf(keys[column]) < column ? `the column ${keys[column]} is there twice` : [];
     if (!title || title.startsWith('#') || servers[column]) return [];
@@ -132,24 +146,15 @@ export function addOwnTable(list: PointList, { sheet, source, prefix, allowsComm
   const texts = new Map<string, string>();
   const share = (cell: string): string => texts.get(cell) ?? (texts.set(cell, cell).get(cell) as string);
   const addRow = (row: Row): void => {
-    const { file, line } = row;
-    const [point, publish] = [0, 1].map((): Mapping => ({ kind: 'mapping', file, line, entries: new Map() }));
+    const point: Mapping = { kind: 'mapping', file: row.file, line: row.line, entries: new Map() };
     checkWidth(sheet, row);
     row.cells.forEach((cell, column) => {
-      const [key, server] = [keys[column], servers[column]];
+      const key = keys[column];
       if (!cell || (key === 'command' && !allowsCommands)) return;
-      const value = scalarOf(sheet, row, key === 'name' ? prefix + cell : key ? share(cell) : cell);
-      if (key) point.entries.set(key, value);
-      else if (server)
-        publish.entries.set(server, {
-          kind: 'list',
-          file,
-          line,
-          items: [...asList(publish.entries.get(server)), value],
-        });
+      if (key) point.entries.set(key, scalarOf(sheet, row, key === 'name' ? prefix + cell : share(cell)));
       else if (!titles[column]) reject(point, `${describe(cell)} stands in a column without a title`);
     });
-    point.entries.set('publish', publish);
+    point.entries.set('publish', publishOf(sheet, servers, row));
     addPoint(list, point, source);
   };
   for (const row of sheet.rows) attempt(() => addRow(row));

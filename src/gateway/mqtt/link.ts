@@ -30,6 +30,8 @@ const TWIN_SESSIONS = 3;
 const SHORT_SESSION_MS = 30000;
 /** How often the broker must take without retain what it has just refused with it. Once may be its restart. */
 const RETAIN_PROOFS = 2;
+/** A suspect waits for a multiple of this, so that a twin's or a proxy's timing is not taken for its refusal. */
+const HOLD_MS = 150;
 
 /** A `probe` is the status `offline`. It shows that the broker takes messages at all, before one is blamed. */
 type Stage = 'connect' | 'probe' | 'open';
@@ -58,6 +60,7 @@ export interface Link {
   /** The broker has closed the last session on the status, which no other message can be blamed for. */
   needsProbe: boolean;
   shortSessions: number;
+  heldUntilMs: number;
   message: string;
   messages: number;
   pauseMs: number;
@@ -89,6 +92,7 @@ export function createLink(config: MqttConfig, journal: Journal, log: Link['log'
     retainProofs: 0,
     needsProbe: false,
     shortSessions: 0,
+    heldUntilMs: 0,
     message: 'not connected yet',
     messages: 0,
     pauseMs: FIRST_PAUSE_MS,
@@ -102,6 +106,7 @@ function canRetain(link: Link): boolean {
 
 function sendWaiting(link: Link): void {
   const { outbox, session } = link;
+  if (link.heldUntilMs && performance.now() < link.heldUntilMs) return;
   for (let next; link.stage === 'open' && (next = peek(outbox));) {
     if (next.flight && !link.isStopping && !takeTurn(link.pace)) return;
     const message = next;
@@ -210,7 +215,9 @@ export function connect(link: Link): void {
       link.stage = 'probe';
       session.publish(status.topic, status.payload, retains, () => pass('probe'));
     } else {
+      const refusals = link.outbox.waiting.at(-1)?.refusals ?? 0;
       link.stage = 'open';
+      link.heldUntilMs = stage === 'probe' ? performance.now() + HOLD_MS * (1 + refusals) : 0;
       link.refusal = undefined;
       if (retains) link.retainProofs = 0;
       report(link, '');

@@ -4,7 +4,7 @@
 /** Messages that may leave together. */
 const HEAD_START = 200;
 /** A larger burst or backlog goes faster than the rate, so that it ends within this time. */
-const MAX_SPREAD_SECONDS = 60;
+const MAX_SPREAD_SECONDS = 30;
 
 export interface Pace {
   /** Messages a second, or 0 for no limit. */

@@ -95,9 +95,9 @@ export function openSession(
   let input: Buffer = Buffer.alloc(0);
   let [lastId, isOpen, wasHeard, cause] = [0, false, true, 'the broker closed the connection'];
   let wasClosedByBroker = true;
-  const fail = (reason: string): void => {
+  const fail = (reason: string, isRefusal = false): void => {
     cause = reason;
-    wasClosedByBroker = false;
+    wasClosedByBroker = isRefusal;
     socket.destroy();
   };
   const handshake = setTimeout(() => fail('the broker does not answer'), CONNECT_TIMEOUT_MS);
@@ -110,7 +110,7 @@ export function openSession(
 
   const handle = ([type, length, high, low]: Buffer): void => {
     if (type === Packet.ConnectAck && length === 2 && !isOpen) {
-      if (low) return fail('the broker refuses us: ' + (REFUSALS[low] ?? `code ${low}`));
+      if (low) return fail('the broker refuses us: ' + (REFUSALS[low] ?? `code ${low}`), true);
       isOpen = true;
       clearTimeout(handshake);
       onOpen();
