@@ -20,10 +20,21 @@ export interface ServerOptions {
   onRead?: (name: string) => void;
   /** Runs the method that is published under this name. Gives its outputs, or `undefined` if it failed. */
   onCall?: (name: string, inputs: Value[]) => Value[] | undefined;
-  /** Asked for each point of a client's write before any is changed. Anything but `true` refuses the whole write. */
-  acceptWrite?: (name: string, value: Value) => boolean;
-  /** Told of each point that a client has written. */
+  /**
+   * Asked for each point of a client's write before any is changed. Anything but `true` refuses the whole write.
+   * With `forwardWrite`, a failure's code says why.
+   */
+  acceptWrite?: (name: string, value: Value) => boolean | Code;
+  /** Told of each point that a client has written into the table. */
   onWrite?: (name: string, value: Value) => void;
+  /**
+   * Takes an accepted write in place of the table, and gives its outcome to `done`, now or later. The client is
+   * answered only then. Give `OUTCOME_UNKNOWN` unless the write was surely made, or surely not made.
+   * A function that it returns is called if `command-timeout` passes first, or the server stops: send nothing after that.
+   */
+  forwardWrite?: (names: string[], values: Value[], done: (code: Code) => void) => (() => void) | void;
+  /** The same for a method, in place of `onCall`. */
+  forwardCall?: (name: string, inputs: Value[], done: (code: Code, outputs?: Value[]) => void) => (() => void) | void;
 }
 
 export interface ServerInfo {

@@ -32,6 +32,12 @@ export declare function tableSet(
 /** Changes a point's quality and time, and keeps its value. */
 export declare function tableSetQuality(table: Table, name: string, quality: Quality, time?: number): Code;
 
+/**
+ * Takes a point out of the table, and its addresses out of every server, whose clients stay connected. `UNSUPPORTED`
+ * if one of those servers cannot forget an address; nothing has changed then.
+ */
+export declare function tableRemove(table: Table, name: string): Code;
+
 /** A copy of the point, or `undefined` if there is none of that name. */
 export declare function tableGet(table: Table, name: string): Point | undefined;
 

@@ -4,7 +4,7 @@ import { Code } from '../api/codes.js';
 import type { Value } from '../api/value.js';
 import { fail } from './outcome.js';
 import type { Range } from './planner.js';
-import type { Binding, Server } from './server.js';
+import type { Binding, Command, Peer, Server } from './server.js';
 
 /** A driver's item, whose tag is a binding. */
 export interface Cell extends Range {
@@ -102,6 +102,12 @@ export function addCell(image: Image, cell: Cell, mask: Uint8Array): Code {
   return Code.OK;
 }
 
+/** A driver's `unbind`, if its items are cells and its site is their image. */
+export function removeCell(binding: Binding, image: Image): void {
+  const cell = binding.item as Cell;
+  image.cells.splice(image.cells.indexOf(cell, seek(image, cell.space, cell.start)), 1);
+}
+
 /** Copies units, of `to.length / count` bytes each. A bad value is never served. */
 export function readImage(image: Image, space: number, start: number, count: number, to: Uint8Array): ImageFault {
   const cells = cellsIn(image, space, start, count);
@@ -118,15 +124,21 @@ export function readImage(image: Image, space: number, start: number, count: num
   return ImageFault.NONE;
 }
 
-/** Writes units from `data`: all of them, or none. With a `mask`, only those bits of a single unit. */
-export function writeImage(
+/** What a write of units means for the points. */
+interface Change {
+  readonly bindings: Binding[];
+  readonly values: Value[];
+  readonly commit: () => void;
+}
+
+function changeOf(
   image: Image,
   space: number,
   start: number,
   count: number,
   data: Uint8Array,
   mask?: Uint8Array,
-): ImageFault {
+): Change | ImageFault {
   const cells = cellsIn(image, space, start, count);
   if (hasGap(cells, start, count) && !image.isPadding?.(cells, start, data)) return ImageFault.ADDRESS;
   const touched: Cell[] = [];
@@ -159,5 +171,38 @@ export function writeImage(
   }
   if (!touched.length) return ImageFault.ADDRESS;
   const commit = (): void => touched.forEach((cell, index) => (cell.bytes = contents[index]));
-  return image.server.write(touched.map(bindingOf), values, commit) ? ImageFault.DENIED : ImageFault.NONE;
+  return { bindings: touched.map(bindingOf), values, commit };
+}
+
+/**
+ * A client's write of units from `data`: all of them, or none. With a `mask`, only those bits of a single unit. The
+ * faults of an address, a quality and a value are `INVALID_ADDRESS`, `INVALID_STATE` and `INVALID_VALUE`.
+ */
+export function submitImage(
+  peer: Peer,
+  image: Image,
+  space: number,
+  start: number,
+  count: number,
+  data: Uint8Array,
+  mask?: Uint8Array,
+): Command {
+  const change = changeOf(image, space, start, count, data, mask);
+  if (typeof change === 'object') return peer.write(change.bindings, change.values, change.commit);
+  if (change === ImageFault.ADDRESS) return { code: Code.INVALID_ADDRESS };
+  return { code: change === ImageFault.QUALITY ? Code.INVALID_STATE : Code.INVALID_VALUE };
+}
+
+/** As `submitImage`, for a driver that cannot wait. */
+export function writeImage(
+  image: Image,
+  space: number,
+  start: number,
+  count: number,
+  data: Uint8Array,
+  mask?: Uint8Array,
+): ImageFault {
+  const change = changeOf(image, space, start, count, data, mask);
+  if (typeof change !== 'object') return change;
+  return image.server.write(change.bindings, change.values, change.commit) ? ImageFault.DENIED : ImageFault.NONE;
 }

@@ -7,7 +7,7 @@ export type { Quality, Value } from '../api/value.js';
 
 export type { Connection, Driver } from './driver.js';
 export type { Acceptor, Channel, Endpoint, Listener, Medium, SecondPort, Sink, Transport } from './transport.js';
-export type { Binding, Peer, Server, ServerDriver } from './server.js';
+export type { Binding, Command, Peer, Server, ServerDriver } from './server.js';
 export type { IoCard, IoFailure, IoFunctions, IoPromise, IoResult } from './io-card.js';
 export type { Feed } from './subscription.js';
 export { type Browse, type Call, type Operation, type Request, type Tag, wait } from './operation.js';
@@ -39,7 +39,18 @@ export * from './ask.js';
 export { type Part, type SpanProtocol, Verdict } from './span.js';
 export { createSpanReader, forgetRefusals, planAnew, readSpans } from './span-reader.js';
 export type { SpanReader } from './span-reading.js';
-export { addCell, type Cell, cellAfter, endOfSpace, type Image, ImageFault, readImage, writeImage } from './image.js';
+export {
+  addCell,
+  type Cell,
+  cellAfter,
+  endOfSpace,
+  type Image,
+  ImageFault,
+  readImage,
+  removeCell,
+  submitImage,
+  writeImage,
+} from './image.js';
 
 export { createLink, type Link, openLink, releaseLink } from './link.js';
 export { flush, reserve, type Stream } from './stream.js';

@@ -19,10 +19,14 @@ export interface ServerDriver<Site = unknown, Item = unknown, State = unknown> {
   readonly alias?: string;
   readonly defaultTransport: string;
   readonly defaultPort: number;
+  /** The default of `command-timeout`, if clients of this protocol wait for less than 5 seconds. */
+  readonly commandTimeoutMs?: number;
   /** Reads the driver's options. */
   createSite(server: Server, options: Options): Site;
   /** Takes the binding's address into the site. For a bad one, fails the binding and returns `undefined`. */
   bind(binding: Binding<Item>, site: Site): Item | undefined;
+  /** Forgets the binding's address. Events that are queued for it still go out. */
+  unbind?(binding: Binding<Item>, site: Site): void;
   /** The binding's point has a new value. If the address cannot hold it, fails the binding. */
   update(binding: Binding<Item>, value: Value): Code;
   /** The binding's point has no value, or has lost it. */
@@ -53,7 +57,7 @@ export interface Server {
   readonly refresh: (binding: Binding) => void;
   /** @internal Whether `refresh` does anything. */
   readonly hasOnRead?: () => boolean;
-  /** Has the application run the method at this binding. Gives its outputs, or `undefined` if it failed or may not run. */
+  /** As a peer's `call`, for a driver that cannot wait. Gives the outputs, or `undefined` if it failed or may not run. */
   readonly call: (binding: Binding, inputs: Value[]) => Value[] | undefined;
   /** Resume it to have the driver's `step` called. `update` may resume any task: the core then wakes the host. */
   readonly task: Task;
@@ -62,10 +66,20 @@ export interface Server {
   /** The driver counts `requests`, `discarded`, `queued` and `dropped`. */
   readonly info: ServerInfo;
   /**
-   * Applies a client's write to the table: all of it, or none with `ACCESS_DENIED`. Once it is accepted,
-   * `commit` stores the client's own bytes in these bindings, which get no `update` for it.
+   * As a peer's `write`, for a driver that cannot wait. It gives `OK` or `ACCESS_DENIED`, and never reaches the
+   * application's `forwardWrite`.
    */
   readonly write: (bindings: readonly Binding[], values: readonly Value[], commit: () => void) => Code;
+  /** Why a write that would be forwarded would be refused now, or `OK`. It is for a select before the execute. */
+  readonly checkWrite: (bindings: readonly Binding[], values: readonly Value[]) => Code;
+}
+
+/** A client's write or call. */
+export interface Command {
+  /** `UNFINISHED` until it ends, which resumes the client's stream. Of the failures only `OUTCOME_UNKNOWN` may have acted. */
+  readonly code: Code;
+  /** Of a call that is `OK`. */
+  readonly outputs?: Value[];
 }
 
 /** One client of a server. */
@@ -74,6 +88,19 @@ export interface Peer {
   readonly endpoint: Endpoint;
   /** When it last sent a whole request. Keep it up to date: an idle client gives way to a new one. */
   activeAtMs: number;
+  /**
+   * Applies the client's write to the table, all of it or none, or forwards it to the application. Only in the first
+   * case `commit` stores the client's own bytes in these bindings, which get no `update` for it.
+   * It ends within `command-timeout` of `activeAtMs`, or within `timeoutMs` if that is less.
+   */
+  readonly write: (
+    bindings: readonly Binding[],
+    values: readonly Value[],
+    commit: () => void,
+    timeoutMs?: number,
+  ) => Command;
+  /** Has the application run the method at this binding. It ends as a write does. */
+  readonly call: (binding: Binding, inputs: Value[], timeoutMs?: number) => Command;
   /** Drops the client. */
   readonly lose: (code: Code, cause: string) => void;
 }

@@ -10,7 +10,7 @@ import { write } from './client/write.js';
 import { clear, stepServer, update } from './server/changes.js';
 import { isAdmitted } from './server/groups.js';
 import { createMaster, type Master, receive, stopTransfer as releasePeer } from './server/master.js';
-import { bind, createState, type Point, type ServerState } from './server/state.js';
+import { bind, createState, type Point, type ServerState, unbind } from './server/state.js';
 import { DEFAULT_PORT } from './wire/apdu.js';
 
 const NAME = 'iec-60870-5-104';
@@ -39,6 +39,7 @@ const server: ServerDriver<ServerState, Point, Master> = {
   defaultPort: DEFAULT_PORT,
   createSite: createState,
   bind,
+  unbind,
   update,
   clear,
   admit: (endpoint, state) => isAdmitted(state.groups, endpoint),

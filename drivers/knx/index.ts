@@ -41,7 +41,10 @@ const server: ServerDriver<ServerState, Point, ClientState> = {
   defaultTransport: 'udp',
   defaultPort: DEFAULT_PORT,
   createSite: createState,
+  // A tunnel's client waits three seconds for its confirmation.
+  commandTimeoutMs: 2500,
   bind,
+  unbind: (binding, state) => void state.bindings.delete((binding.item as Point).group),
   update,
   createPeer: createClient,
   receive,

@@ -9,7 +9,7 @@ import { subscribe, unsubscribe } from './client/subscribe.js';
 import { write } from './client/write.js';
 import { createClient, releaseClient, stepClient } from './server/connection.js';
 import type { Node } from './server/nodes.js';
-import { bind, clear, update } from './server/points.js';
+import { bind, clear, unbind, update } from './server/points.js';
 import { stepServer } from './server/sessions.js';
 import { type ClientState, createState, type ServerState } from './server/state.js';
 import { DEFAULT_PORT } from './wire/standard.js';
@@ -48,6 +48,7 @@ export const opcuaServer: ServerDriver = {
   defaultPort: DEFAULT_PORT,
   createSite: createState,
   bind,
+  unbind,
   update,
   clear,
   createPeer: createClient,

@@ -1,4 +1,4 @@
-import { type Driver, type ServerDriver, type Stream } from '../../spi/index.js';
+import { type Driver, removeCell, type ServerDriver, type Stream } from '../../spi/index.js';
 import type { Item } from './address.js';
 import { stepBrowse } from './client/browse.js';
 import { stepCall } from './client/call.js';
@@ -32,7 +32,9 @@ export const s7Server: ServerDriver = {
   defaultTransport: 'tcp',
   defaultPort: ISO_PORT,
   createSite: createState,
+  commandTimeoutMs: 2500,
   bind,
+  unbind: removeCell,
   update,
   createPeer: serveClient,
   receive: (answerClient, stream) => answerClient(stream),

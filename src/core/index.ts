@@ -5,7 +5,7 @@ export * from './call.js';
 export * from './connection-secrets.js';
 export * from './crypto.js';
 export * from './subscription-api.js';
-export { tableCreate, tableDestroy, tableGet, tableMessage, tableSet, tableSetQuality } from './table.js';
+export { tableCreate, tableDestroy, tableGet, tableMessage, tableSet, tableRemove, tableSetQuality } from './table.js';
 export * from './server-api.js';
 // These take the place of those of the same names above.
 export {

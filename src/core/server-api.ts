@@ -10,14 +10,24 @@ import { readConnectionString } from './connection-string.js';
 import { asHandle, checkCallback, messageOf, refuse, refuseArgument, setStatus, statusOf } from './handle.js';
 import { callHost, readClock, wakeHost } from './loop.js';
 import { copyOptions, FUNCTION_RULE } from './options.js';
-import { applyCall, applyWrite, failServer, Phase, type Server, stepServer, stop } from './server.js';
+import { applyCall, applyWrite, checkWrite } from './server-commands.js';
+import { failServer, Phase, type Server, stepServer, stop } from './server.js';
 import { asSystem, faultOf, join, register, systemCreate } from './system.js';
-import { asTable, type Binding, ensureEntry, refresh, refuseBinding } from './table.js';
+import { asTable, type Binding, ensureEntry, type Entry, refresh, refuseBinding } from './table.js';
 
 const LOOPBACK = '127.0.0.1';
 const MAX_ADDRESS_LENGTH = 1024;
+/** Most clients wait for five seconds or more. */
+const COMMAND_TIMEOUT_MS = 4000;
 
-const HOOK_RULES = { onRead: FUNCTION_RULE, onCall: FUNCTION_RULE, acceptWrite: FUNCTION_RULE, onWrite: FUNCTION_RULE };
+const HOOK_RULES = {
+  onRead: FUNCTION_RULE,
+  onCall: FUNCTION_RULE,
+  acceptWrite: FUNCTION_RULE,
+  onWrite: FUNCTION_RULE,
+  forwardWrite: FUNCTION_RULE,
+  forwardCall: FUNCTION_RULE,
+};
 
 function asServer(handle: unknown): Server {
   return asHandle<Server>(handle, 'server') as Server;
@@ -51,6 +61,11 @@ function configure(server: Server, text: unknown, hooks: unknown): Code {
       server.isWritable = flagOption(options, 'writable', false);
       server.maxClients = integerOption(options, 'max-clients', 64, 1, 65535);
       server.idleMs = durationOption(options, 'idle-timeout', 30000);
+      server.commandTimeoutMs = durationOption(
+        options,
+        'command-timeout',
+        driver.commandTimeoutMs || COMMAND_TIMEOUT_MS,
+      );
       server.medium = transport.configure(options);
       server.site = driver.createSite(server, options);
       chosen = driver;
@@ -79,6 +94,8 @@ export function serverCreate(handle: unknown, connectionString: unknown, table: 
     hasOnRead: () => !!server.hooks.onRead,
     call: (binding, inputs) => applyCall(server, binding as Binding, inputs),
     write: (bindings, values, commit) => applyWrite(server, bindings as readonly Binding[], values, commit),
+    checkWrite: (bindings, values) =>
+      server.hooks.forwardWrite ? checkWrite(server, bindings as readonly Binding[], values) : Code.OK,
     now: () => {
       readClock(server.loop);
       return server.loop.nowMs;
@@ -104,7 +121,8 @@ export function serverCreate(handle: unknown, connectionString: unknown, table: 
     idleMs: 0,
     table: asTable(table),
     hooks: {},
-    bindings: [],
+    commandTimeoutMs: 0,
+    commands: [],
     peers: [],
     task: undefined as never,
     phase: Phase.Stopped,
@@ -141,8 +159,7 @@ export function serverAddPoint(handle: unknown, name: unknown, address: unknown)
     code: Code.UNFINISHED,
     cause: '',
     point: ensureEntry(server.table, name),
-    driver,
-    loop: server.loop,
+    server,
   };
   try {
     binding.item = driver.bind(binding, server.site);
@@ -151,7 +168,6 @@ export function serverAddPoint(handle: unknown, name: unknown, address: unknown)
   }
   if (binding.item === undefined) return refuseBinding(server, binding);
   binding.point.bindings.push(binding);
-  server.bindings.push(binding);
   const code = refresh(binding) && refuseBinding(server, binding);
   wakeHost(server.loop);
   return code;
@@ -196,7 +212,7 @@ export function serverDestroy(handle: unknown): Code {
   if (!server) return Code.INVALID_HANDLE;
   server.self = undefined;
   stop(server);
-  for (const binding of server.bindings)
-    binding.point.bindings = binding.point.bindings.filter((other) => other !== binding);
+  for (const entry of Object.values(server.driver ? server.table.entries : {}) as Entry[])
+    entry.bindings = entry.bindings.filter((binding) => binding.server !== server);
   return wakeHost(server.loop);
 }

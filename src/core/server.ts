@@ -1,8 +1,7 @@
-// The life of a server: listening, its clients, and their writes.
+// The life of a server: listening, and its clients.
 import { describeError } from '../../spi/describe.js';
 import { Code, type Done } from '../../api/codes.js';
 import type { ServerOptions } from '../../api/server.js';
-import type { Value } from '../../api/value.js';
 import { fail, type Outcome } from '../../spi/outcome.js';
 import type { Peer as DriverPeer, Server as DriverServer, ServerDriver } from '../../spi/server.js';
 import { closeStream, createStream, type Stream, type StreamOwner } from '../../spi/stream.js';
@@ -10,9 +9,9 @@ import { alert, resume, type Task } from '../../spi/task.js';
 import type { Channel, Endpoint, Listener, Medium, Sink } from '../../spi/transport.js';
 import { type Handle, setStatus } from './handle.js';
 import { callHost, readClock } from './loop.js';
+import { expireCommands, type Forwarded, submitCall, submitWrite } from './server-commands.js';
 import { leave, type Member, type System } from './system.js';
-import { type Binding, store, type Table, wakeServers } from './table.js';
-import { copyValue } from './values.js';
+import type { Binding, Table } from './table.js';
 
 /** The pause before a server whose port has failed opens it again. */
 const RETRY_MS = 1000;
@@ -25,10 +24,16 @@ export const enum Phase {
   Listening,
 }
 
-interface Peer extends DriverPeer, StreamOwner {
+export interface Peer extends DriverPeer, StreamOwner {
   stream: Stream | undefined;
   /** The driver's. */
   state: unknown;
+  /** Its commands that the application has. */
+  commandCount: number;
+  /** The driver has left input for later. */
+  isHolding: boolean;
+  /** That input has waited behind a command that got no answer, so its commands are too old to send. */
+  isBehind: boolean;
 }
 
 /** Its outcome is what the transport last said: `UNFINISHED` while it is opening. */
@@ -46,7 +51,8 @@ export interface Server extends Handle, Member, DriverServer, Outcome {
   idleMs: number;
   readonly table: Table;
   readonly hooks: ServerOptions;
-  readonly bindings: Binding[];
+  commandTimeoutMs: number;
+  readonly commands: Forwarded[];
   readonly peers: Peer[];
   task: Task;
   phase: Phase;
@@ -88,7 +94,20 @@ function addPeer(
     endpoint,
     stream: undefined,
     state: undefined,
-    receive: (stream) => server.driver.receive(peer.state, stream),
+    commandCount: 0,
+    isHolding: false,
+    isBehind: false,
+    receive: (stream) => {
+      const waitMs = server.driver.receive(peer.state, stream);
+      if (waitMs > 0) {
+        peer.isHolding = !stream.isDatagram && stream.inputStart < stream.inputEnd;
+        peer.isBehind = peer.isBehind && peer.isHolding;
+      }
+      return waitMs;
+    },
+    write: (bindings, values, commit, timeoutMs) =>
+      submitWrite(server, peer, bindings as readonly Binding[], values, commit, timeoutMs),
+    call: (binding, inputs, timeoutMs) => submitCall(server, peer, binding as Binding, inputs, timeoutMs),
     lose: (code, cause) => {
       dropPeer(server, peer);
       if (onEnd) onEnd(code, cause);
@@ -169,6 +188,7 @@ function close(server: Server): void {
   server.listener = undefined;
   while (server.peers.length) dropPeer(server, server.peers[server.peers.length - 1]);
   if (listener) callHost(server.loop, () => listener.close());
+  expireCommands(server, Infinity);
 }
 
 function endStart(server: Server, code: Code): void {
@@ -216,44 +236,8 @@ export function stepServer(server: Server): number {
     endStart(server, Code.OK);
     setStatus(server, Code.OK, '');
   } else {
-    return server.driver.step ? server.driver.step(server.site) : Infinity;
+    const waitMs = expireCommands(server, server.loop.nowMs);
+    return server.driver.step ? Math.min(waitMs, server.driver.step(server.site)) : waitMs;
   }
   return 0;
-}
-
-export function applyCall(server: Server, binding: Binding, inputs: Value[]): Value[] | undefined {
-  const onCall = server.hooks.onCall;
-  let outputs: Value | undefined;
-  if (server.isWritable && onCall)
-    callHost(server.loop, () => (outputs = copyValue(onCall(binding.point.name, inputs), 0)));
-  return Array.isArray(outputs) ? outputs : undefined;
-}
-
-export function applyWrite(
-  server: Server,
-  bindings: readonly Binding[],
-  values: readonly Value[],
-  commit: () => void,
-): Code {
-  const hooks = server.hooks;
-  const valueAt = (index: number): Value => copyValue(values[index], 0) as Value;
-  const isAccepted = (binding: Binding, index: number): boolean => {
-    let answer: unknown = !hooks.acceptWrite;
-    callHost(server.loop, () => {
-      if (hooks.acceptWrite) answer = hooks.acceptWrite(binding.point.name, valueAt(index));
-    });
-    return answer === true;
-  };
-  if (!server.isWritable || !server.table.self || !bindings.every(isAccepted)) return Code.ACCESS_DENIED;
-  commit();
-  const timeMs = server.loop.wallClockMs();
-  bindings.forEach((binding, index) => {
-    binding.code = Code.OK;
-    store(binding.point, values[index], 'good', timeMs, binding);
-  });
-  for (const binding of bindings) wakeServers(binding.point);
-  bindings.forEach((binding, index) =>
-    callHost(server.loop, () => hooks.onWrite && hooks.onWrite(binding.point.name, valueAt(index))),
-  );
-  return Code.OK;
 }

@@ -16,8 +16,7 @@ export interface Entry extends Point {
 
 export interface Binding extends DriverBinding {
   readonly point: Entry;
-  readonly driver: ServerDriver;
-  readonly loop: Loop;
+  readonly server: { readonly driver: ServerDriver; readonly site: unknown; readonly loop: Loop };
   item: unknown;
 }
 
@@ -47,8 +46,8 @@ export function refresh(binding: Binding): Code {
   const value = binding.point.value;
   fail(binding, value === undefined ? Code.NOT_STARTED : Code.OK, '');
   try {
-    if (value !== undefined) return binding.driver.update(binding, value);
-    binding.driver.clear?.(binding);
+    if (value !== undefined) return binding.server.driver.update(binding, value);
+    binding.server.driver.clear?.(binding);
     return Code.OK;
   } catch (error) {
     return fail(binding, Code.INTERNAL_ERROR, describeError(error));
@@ -75,7 +74,7 @@ export function store(
 
 /** A server may have an event to send now. Call it last, because the host may run the loop right there. */
 export function wakeServers(entry: Entry): void {
-  for (const binding of entry.bindings) binding.loop.wakeHost();
+  for (const binding of entry.bindings) binding.server.loop.wakeHost();
 }
 
 export function refuseBinding(handle: Handle, binding: Binding): Code {
@@ -125,6 +124,26 @@ export function tableSetQuality(handle: unknown, name: unknown, quality: unknown
   store(entry, entry.value, quality as Quality, (timeMs as number) ?? Date.now());
   wakeServers(entry);
   return Code.OK;
+}
+
+export function tableRemove(handle: unknown, name: unknown): Code {
+  const table = asTable(handle);
+  if (!table) return Code.INVALID_HANDLE;
+  const entry = findEntry(table, name);
+  if (!entry) return refuse(table, Code.NOT_FOUND, 'no point is named ' + describe(name));
+  const stuck = entry.bindings.find((binding) => !binding.server.driver.unbind);
+  if (stuck) return refuse(table, Code.UNSUPPORTED, `a ${stuck.server.driver.name} server cannot forget an address`);
+  let code: Code = Code.OK;
+  delete table.entries[entry.name];
+  for (const binding of entry.bindings) {
+    try {
+      binding.server.driver.unbind?.(binding, binding.server.site);
+    } catch (error) {
+      code = refuse(table, Code.INTERNAL_ERROR, describeError(error));
+    }
+  }
+  wakeServers(entry);
+  return code;
 }
 
 export function tableGet(handle: unknown, name: unknown): Point | undefined {

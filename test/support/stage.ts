@@ -27,6 +27,7 @@ export function createStage(
   seed,
   {
     onWrite = undefined,
+    hooks = {},
     clientOptions = '',
     serverOptions = 'writable=true',
     wrap = (transport, _simulation) => transport,
@@ -102,6 +103,7 @@ export function createStage(
     plc.systemAddServerDriver(deviceSystem, subject.server);
     stage.server = plc.serverCreate(deviceSystem, `${urlOf(subject.serverUrl)}&${serverOptions}`, stage.table, {
       onWrite,
+      ...hooks,
     });
     for (const point of subject.points) {
       plc.tableSet(stage.table, point.address, point.valueOf(0));

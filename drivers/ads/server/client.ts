@@ -54,6 +54,7 @@ export function createClient(peer: Peer, state: ServerState): ClientState {
       return Uptake.ENOUGH;
     }),
     work: undefined,
+    waiting: undefined,
     hasAnswered: false,
     restarts: state.restarts,
     lastHandle: 0,
@@ -93,14 +94,23 @@ function noticeRestart(client: ClientState): void {
   client.notifications.clear();
 }
 
+/** Returns whether it has more to do at once. A request that waits is set aside, and has sent nothing yet. */
+function stepWork(client: ClientState): boolean {
+  const work = client.work ?? client.waiting;
+  const step = work?.next();
+  if (work === client.waiting) client.waiting = undefined;
+  if (step?.value === Infinity) client.waiting = work;
+  client.work = step && !step.done && step.value !== Infinity ? work : undefined;
+  return !!client.work;
+}
+
 export function answerClient(client: ClientState, stream: Stream): number {
   for (let turns = 0; stream.channel && !stream.isCongested; turns++) {
-    if (turns === TURNS_PER_STEP || (client.work && !client.work.next().done)) return 0;
-    client.work = undefined;
+    if (turns === TURNS_PER_STEP || stepWork(client) || (client.waiting && stepWork(client))) return 0;
     noticeRestart(client);
     const leftMs = Math.ceil(client.samplesDueMs - client.state.server.loop.nowMs);
     // Requests and samples take turns, so that neither starves the other.
-    if (leftMs > 0 || !client.hasAnswered) client.takeRequest(stream);
+    if (!client.waiting && (leftMs > 0 || !client.hasAnswered)) client.takeRequest(stream);
     client.hasAnswered = !!client.work;
     if (!client.work && leftMs > 0) return leftMs;
     client.work ??= sendSamples(client, stream);

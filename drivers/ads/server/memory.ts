@@ -1,5 +1,14 @@
 // Reads, writes and calls on a server's points. A refusal is thrown as its ADS error.
-import { asFailure, type Binding, Code, type Peer, type Routine, type Stream, type Value } from '../../../spi/index.js';
+import {
+  asFailure,
+  type Binding,
+  Code,
+  type Command,
+  type Peer,
+  type Routine,
+  type Stream,
+  type Value,
+} from '../../../spi/index.js';
 import { parsePath } from '../address.js';
 import { type DataType, Direction, partOf } from '../types.js';
 import { check, decode, encode } from '../value.js';
@@ -34,6 +43,8 @@ export interface ClientState {
   readonly takeRequest: (stream: Stream) => number;
   /** The request or the round of samples that is under way. */
   work: Routine | undefined;
+  /** A request that waits for the application. Later requests wait behind it, and samples go on. */
+  waiting: Routine | undefined;
   hasAnswered: boolean;
   /** The server's count when the handles were made. */
   restarts: number;
@@ -132,7 +143,27 @@ function valueIn(type: DataType, bytes: Uint8Array, at: number): Value {
   return decode(type, bytes, at);
 }
 
-export function writeMemory(client: ClientState, group: number, offset: number, data: Uint8Array): void {
+/** By the outcome of a command. Any other is `NotReady`. */
+const ERRORS: ReadonlyMap<Code, AdsError> = /* @__PURE__ */ new Map([
+  [Code.INVALID_ADDRESS, AdsError.BadOffset],
+  [Code.NOT_FOUND, AdsError.BadOffset],
+  [Code.INVALID_ARGUMENT, AdsError.BadParameter],
+  [Code.INVALID_VALUE, AdsError.BadData],
+  [Code.OUT_OF_RANGE, AdsError.BadData],
+  [Code.ACCESS_DENIED, AdsError.NotPermitted],
+  [Code.UNSUPPORTED, AdsError.Unsupported],
+  [Code.LIMIT_EXCEEDED, AdsError.NoMemory],
+  [Code.OUTCOME_UNKNOWN, AdsError.DeviceTimeout],
+  [Code.INTERNAL_ERROR, AdsError.General],
+] as [Code, AdsError][]);
+
+/** Waits for the command to end. Gives its ADS error, or 0. */
+export function* errorOf(command: Command): Routine<number> {
+  while (command.code === Code.UNFINISHED) yield Infinity;
+  return command.code && (ERRORS.get(command.code) ?? AdsError.NotReady);
+}
+
+export function writeMemory(client: ClientState, group: number, offset: number, data: Uint8Array): Command {
   const server = client.state.server;
   const pieces = piecesAt(client, group, offset, data.length);
   let at = 0;
@@ -146,30 +177,30 @@ export function writeMemory(client: ClientState, group: number, offset: number, 
   });
   const values = pieces.map(({ cell }, index) => valueIn(cell.type, images[index], 0));
   const commit = (): void => pieces.forEach(({ cell }, index) => (cell.bytes = images[index]));
-  if (
-    server.write(
-      pieces.map(({ cell }) => cell.binding as Binding),
-      values,
-      commit,
-    ) !== Code.OK
-  )
-    throw failureOf(AdsError.NotPermitted);
+  return client.peer.write(
+    pieces.map(({ cell }) => cell.binding as Binding),
+    values,
+    commit,
+  );
 }
 
 /** The application gives the return value, if there is one, and then the outputs. */
-export function runMethod(state: ServerState, method: Method, data: Uint8Array, room: number): Uint8Array {
+export function* runMethod(client: ClientState, method: Method, data: Uint8Array, room: number): Routine<Uint8Array> {
   const typesOf = (direction: Direction): DataType[] =>
     method.parameters.filter(({ flags }) => flags & direction).map(({ type }) => type);
   const sizeOf = (types: DataType[]): number => types.reduce((sum, type) => sum + type.size, 0);
   const inputs = typesOf(Direction.In);
   const results = (method.returned ? [method.returned] : []).concat(typesOf(Direction.Out));
-  if (!state.server.isWritable) throw failureOf(AdsError.NotPermitted);
+  if (!client.state.server.isWritable) throw failureOf(AdsError.NotPermitted);
   if (data.length !== sizeOf(inputs) || room < sizeOf(results)) throw failureOf(AdsError.BadSize);
   let at = 0;
-  const values = state.server.call(
+  const command = client.peer.call(
     method.binding,
     inputs.map((type) => valueIn(type, data, (at += type.size) - type.size)),
   );
+  const error = yield* errorOf(command);
+  const values = command.outputs;
+  if (error) throw failureOf(error);
   if (values?.length !== results.length) throw failureOf(AdsError.General);
   return refusing(AdsError.General, () =>
     pack(

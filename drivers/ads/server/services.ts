@@ -1,5 +1,5 @@
 // A server's answer to each command, after the result code. A refusal is thrown as its ADS error.
-import { asFailure, type Routine, STEP_SIZE } from '../../../spi/index.js';
+import { asFailure, Code, type Command as PeerCommand, type Routine, STEP_SIZE } from '../../../spi/index.js';
 import { elementaryType } from '../types.js';
 import { textOf } from '../value.js';
 import {
@@ -17,7 +17,16 @@ import {
   SYSTEM_PORT,
 } from '../wire/ams.js';
 import { AdsError, failureOf } from '../wire/errors.js';
-import { type ClientState, findPart, readMemory, readPiece, runMethod, targetOf, writeMemory } from './memory.js';
+import {
+  type ClientState,
+  errorOf,
+  findPart,
+  readMemory,
+  readPiece,
+  runMethod,
+  targetOf,
+  writeMemory,
+} from './memory.js';
 import { addNotification } from './notifications.js';
 import { RUN, type ServerState } from './state.js';
 import { lengthOf, symbolEntry, tablesOf, typeEntry } from './tables.js';
@@ -34,10 +43,10 @@ const SUMS: Record<number, readonly [number, number] | undefined> = {
   [IndexGroup.SumReadWithLengths]: [12, 8],
 };
 
-function write(client: ClientState, group: number, offset: number, data: Uint8Array): Uint8Array {
-  if (group !== IndexGroup.ReleaseHandle) writeMemory(client, group, offset, data);
-  else if (data.length !== 4 || !client.handles.delete(get32(data, 0))) throw failureOf(AdsError.NoSuchSymbol);
-  return NO_BYTES;
+function write(client: ClientState, group: number, offset: number, data: Uint8Array): PeerCommand {
+  if (group !== IndexGroup.ReleaseHandle) return writeMemory(client, group, offset, data);
+  if (data.length !== 4 || !client.handles.delete(get32(data, 0))) throw failureOf(AdsError.NoSuchSymbol);
+  return { code: Code.OK };
 }
 
 function lookUp(client: ClientState, group: number, room: number, data: Uint8Array): Uint8Array {
@@ -64,11 +73,17 @@ function lookUp(client: ClientState, group: number, room: number, data: Uint8Arr
   return symbolEntry(state, cell, name, offset, type);
 }
 
-function readWrite(client: ClientState, group: number, offset: number, room: number, data: Uint8Array): Uint8Array {
+function* readWrite(
+  client: ClientState,
+  group: number,
+  offset: number,
+  room: number,
+  data: Uint8Array,
+): Routine<Uint8Array> {
   const target = group === IndexGroup.ValueByHandle ? targetOf(client, offset) : undefined;
   if (group === IndexGroup.HandleByName && room < 4) throw failureOf(AdsError.BadSize);
   const bytes =
-    target && 'parameters' in target ? runMethod(client.state, target, data, room) : lookUp(client, group, room, data);
+    target && 'parameters' in target ? yield* runMethod(client, target, data, room) : lookUp(client, group, room, data);
   if (bytes.length > room) throw failureOf(AdsError.BadSize);
   return bytes;
 }
@@ -95,14 +110,15 @@ function* sum(
     throw failureOf(AdsError.BadSize);
   const results = new Uint8Array(count * resultBytes);
   const runs: Uint8Array[] = [results];
+  const writes = new Map<number, PeerCommand>();
   for (let index = 0, at = count * headBytes, total = 0; index < count; index++) {
     const [group, offset] = [get32(data, index * headBytes), get32(data, index * headBytes + 4)];
     const part = data.subarray(at, (at += dataOf(index)));
     let bytes = NO_BYTES;
     try {
       if (total > 2 * MAX_VALUE_BYTES) throw failureOf(AdsError.NoMemory);
-      if (isWrite) write(client, group, offset, part);
-      else if (headBytes > 12) bytes = readWrite(client, group, offset, roomOf(index), part);
+      if (isWrite) writes.set(index, write(client, group, offset, part));
+      else if (headBytes > 12) bytes = yield* readWrite(client, group, offset, roomOf(index), part);
       else bytes = readMemory(client, group, offset, roomOf(index));
     } catch (thrown) {
       put32(results, index * resultBytes, asFailure(thrown).error || AdsError.General);
@@ -114,6 +130,7 @@ function* sum(
       runs.push(new Uint8Array(roomOf(index) - bytes.length));
     if (index % (STEP_SIZE / 2) === STEP_SIZE / 2 - 1) yield 0;
   }
+  for (const [index, command] of writes) put32(results, index * resultBytes, yield* errorOf(command));
   return [pack([], runs)];
 }
 
@@ -162,16 +179,19 @@ export function* serve(
     case Command.Read:
       requireLength(12);
       return counted(yield* read(client, group, offset, length));
-    case Command.Write:
+    case Command.Write: {
       requireLength(12 + length);
-      return [write(client, group, offset, data.subarray(12, 12 + length))];
+      const error = yield* errorOf(write(client, group, offset, data.subarray(12, 12 + length)));
+      if (error) throw failureOf(error);
+      return [];
+    }
     case Command.ReadWrite: {
       requireLength(16 + get32(data, 12));
       const part = data.subarray(16, 16 + get32(data, 12));
       return counted(
         SUMS[group]
           ? yield* sum(client, group, offset, length, part)
-          : [readWrite(client, group, offset, length, part)],
+          : [yield* readWrite(client, group, offset, length, part)],
       );
     }
     case Command.AddNotification:

@@ -19,6 +19,7 @@ export const enum AdsError {
   BadTransmission = 0x713,
   NoSuchNotification,
   TooManyNotifications = 0x716,
+  DeviceTimeout = 0x719,
 }
 
 /** `TIMEOUT` marks those that leave open whether the request was carried out. */

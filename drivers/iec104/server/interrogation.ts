@@ -113,7 +113,7 @@ export function stepInterrogation(master: Master): boolean {
   }
   const [typeId, points] = interrogation.lists[0];
   if (interrogation.isFreeze) freezeSome(interrogation, points);
-  else packSome(master, interrogation, TYPES[typeId], points);
+  else if (interrogation.index < points.length) packSome(master, interrogation, TYPES[typeId], points);
   if (interrogation.index === points.length) {
     interrogation.lists.shift();
     interrogation.index = 0;

@@ -4,6 +4,7 @@ import { acknowledge, type Apci, createApci, onApdu, sendUFrame, watchTimers } f
 import { measureApdu, UFunction } from '../wire/apdu.js';
 import { readHeader } from '../wire/asdu.js';
 import { countEvents } from './changes.js';
+import { confirmCommands, type Execution } from './commands.js';
 import { type Group, groupOf } from './groups.js';
 import { type Interrogation, stepInterrogation } from './interrogation.js';
 import { type Reply, sendPending } from './outbox.js';
@@ -29,6 +30,7 @@ export interface Master {
   confirmations: Uint8Array[];
   replies: Reply[];
   interrogations: Interrogation[];
+  executions: Execution[];
 }
 
 export function createMaster(peer: Peer, state: ServerState): Master {
@@ -47,6 +49,7 @@ export function createMaster(peer: Peer, state: ServerState): Master {
     confirmations: [],
     replies: [],
     interrogations: [],
+    executions: [],
   };
   return master;
 }
@@ -109,7 +112,7 @@ function waitingAnswers(master: Master): number {
 function onAsdu(master: Master, apci: Apci, bytes: Uint8Array, start: number, end: number): Uptake {
   const { format, header, server } = master.state;
   const fault = readHeader(format, bytes, start, end, header);
-  if (fault || waitingAnswers(master) > MAX_ANSWERS) {
+  if (fault || waitingAnswers(master) + master.executions.length > MAX_ANSWERS) {
     apci.side.lose(fault ? Code.PROTOCOL_ERROR : Code.LIMIT_EXCEEDED, fault || 'it does not take its answers');
     return Uptake.HELD;
   }
@@ -136,6 +139,7 @@ export function receive(master: Master, stream: Stream): number {
   const readMs = master.readFrames(stream);
   if (!stream.channel) return Infinity;
   master.peer.activeAtMs = apci.lastApduAtMs;
+  if (master.executions.length) confirmCommands(master);
   let asduCount = 0;
   while (asduCount < ASDUS_PER_STEP && stepInterrogation(master)) asduCount++;
   const sendMs = apci.isStarted ? sendPending(master, apci) : Infinity;

@@ -1,10 +1,11 @@
 // Answers one ASDU from a master.
-import { Code, type Value } from '../../../spi/index.js';
+import type { Value } from '../../../spi/index.js';
 import { decodeBits } from '../value.js';
 import { addObject, beginAsdu, elementOffset, readElement, readIoa } from '../wire/asdu.js';
 import { readTime } from '../wire/time.js';
 import { Cause, type Element, Flag, type ObjectType, Role, TypeId, TYPES } from '../wire/types.js';
 import { canBeSent } from './changes.js';
+import { handOver, isRepeat } from './commands.js';
 import { createInterrogation } from './interrogation.js';
 import type { Master } from './master.js';
 import { mirror, queueInOrder } from './outbox.js';
@@ -13,7 +14,7 @@ import { commandKey, type Point, type Station } from './state.js';
 const MAX_INTERROGATIONS = 1024;
 const CONFIRMED = Cause.Confirmation;
 const REFUSED = Cause.Confirmation | Cause.Negative;
-/** The service has queued its own answer. */
+/** The service sees to its own answer. */
 const ANSWERED = 0;
 
 /** A request with one object. */
@@ -32,14 +33,6 @@ interface Command extends Element {
 /** Returns the cause of the answer. */
 type Service = (command: Command, station: Station) => number;
 
-function handOver(point: Point, value: Value): boolean {
-  const state = point.state;
-  state.changeCause = Cause.RemoteCommand;
-  const code = state.server.write([point.binding], [value], () => undefined);
-  state.changeCause = Cause.Spontaneous;
-  return code === Code.OK;
-}
-
 function isAcceptable(command: Command, point: Point, value: Value): boolean {
   const { server, maxCommandAgeMs } = point.state;
   const { min = -Infinity, max = Infinity } = point.settings;
@@ -50,10 +43,16 @@ function isAcceptable(command: Command, point: Point, value: Value): boolean {
   return server.isWritable && isValid && !isOld;
 }
 
+function execute(command: Command, point: Point, value: Value): number {
+  handOver(command.master, point, command, value);
+  return ANSWERED;
+}
+
 function executeCommand(command: Command, station: Station): number {
   const { master, type, bits, flags } = command;
   const point = station.commands.get(commandKey(type, command.ioa));
   if (!point) return Cause.UnknownIoa | Cause.Negative;
+  if (!command.isDeactivation && isRepeat(master, point, command)) return ANSWERED;
   const nowMs = master.state.server.loop.nowMs;
   const held = point.selection;
   const selection = held && held.untilMs > nowMs && held.master.apci?.isStarted ? held : undefined;
@@ -63,13 +62,12 @@ function executeCommand(command: Command, station: Station): number {
   const value = decodeBits(type, bits);
   if (isOthers || !isAcceptable(command, point, value)) return REFUSED;
   if (flags & Flag.Select) {
+    if (master.state.server.checkWrite([point.binding], [value])) return REFUSED;
     point.selection = { master, bits, flags: flags & ~Flag.Select, untilMs: nowMs + master.state.selectTimeoutMs };
     return CONFIRMED;
   }
   const isAsSelected = selection ? selection.bits === bits && selection.flags === flags : !point.settings.select;
-  if (!isAsSelected || !handOver(point, value)) return REFUSED;
-  queueInOrder(master, mirror(master, command.asdu, Cause.Termination));
-  return CONFIRMED;
+  return isAsSelected ? execute(command, point, value) : REFUSED;
 }
 
 function interrogate(command: Command, station: Station): number {
@@ -102,12 +100,12 @@ function read(command: Command, station: Station): number {
 /** The clock is the host's. An application that wants to set it publishes a point for the command. */
 function syncClock(command: Command, station: Station): number {
   const point = station.commands.get(commandKey(command.type, 0));
-  return !isNaN(command.timeMs) && (!point || handOver(point, command.timeMs)) ? CONFIRMED : REFUSED;
+  return isNaN(command.timeMs) ? REFUSED : point ? execute(command, point, command.timeMs) : CONFIRMED;
 }
 
 function reset(command: Command, station: Station): number {
   const point = station.commands.get(commandKey(command.type, 0));
-  return point && command.bits && handOver(point, command.bits) ? CONFIRMED : REFUSED;
+  return point && command.bits ? execute(command, point, command.bits) : REFUSED;
 }
 
 const SERVICES: Readonly<Record<number, Service | undefined>> = {
@@ -151,8 +149,10 @@ function dispatch(master: Master, asdu: Uint8Array): number {
   const command: Command = { master, asdu, type, isDeactivation, ioa, timeMs, stations, bits: 0, flags: 0 };
   readElement(type, asdu, offset, command);
   if (!isBroadcast || service === interrogate) return service(command, stations[0]);
-  for (const station of stations)
-    master.confirmations.push(mirror(master, asdu, service(command, station), station.commonAddress));
+  for (const station of stations) {
+    const answer = service(command, station);
+    if (answer !== ANSWERED) master.confirmations.push(mirror(master, asdu, answer, station.commonAddress));
+  }
   return ANSWERED;
 }
 

@@ -192,3 +192,23 @@ export function bind(binding: Binding, state: ServerState): Point | undefined {
   if (settings.validity) state.perishable.push(point);
   return point;
 }
+
+/** Interrogations that are under way keep their place. */
+export function unbind(binding: Binding, state: ServerState): void {
+  const point = binding.item as Point;
+  const { type, ioa } = point;
+  const station = state.stations.get(point.commonAddress) as Station;
+  if (type.role >= Role.Command) station.commands.delete(commandKey(type, ioa));
+  else station.monitored.delete(ioa);
+  if (point.settings.validity) {
+    const index = state.perishable.indexOf(point);
+    state.perishable.splice(index, 1);
+    if (index < state.sweepIndex && !--state.sweepIndex) state.sweepAtMs = -Infinity;
+  }
+  const list = type.role === Role.Counter ? station.counters.get(type.id) : station.states.get(type.plainId);
+  const index = list ? list.indexOf(point) : -1;
+  if (index < 0) return;
+  list?.splice(index, 1);
+  for (const interrogation of state.masters.flatMap((master) => master.interrogations))
+    if (interrogation.lists?.[0]?.[1] === list && index < interrogation.index) interrogation.index--;
+}

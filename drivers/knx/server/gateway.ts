@@ -12,7 +12,7 @@ import {
 } from '../tunnel.js';
 import { type ConnectRequest, type Packet, parseTelegram, Primitive, type Telegram } from '../wire/knx.generated.js';
 import { FRAMING, LINK_LAYER, routeBackOf, Status, takePacket, TUNNEL_CONNECTION } from '../wire/packet.js';
-import { MAX_QUEUED, type ServerState, transmit, type TunnelConnection } from './state.js';
+import { confirmWrites, MAX_QUEUED, type ServerState, transmit, type TunnelConnection } from './state.js';
 
 const MAX_CHANNEL = 255;
 const ALIVE_MS = 120000;
@@ -57,7 +57,12 @@ function openConnection(client: ClientState, stream: Stream, request: ConnectReq
   while (state.connections.has(state.lastChannel));
   const channel = state.lastChannel;
   const individualAddress = TUNNEL_LINE | channel;
-  client.connection = { tunnel: createTunnel(stream, channel, state.ackTimeoutMs), individualAddress, queue: [] };
+  client.connection = {
+    tunnel: createTunnel(stream, channel, state.ackTimeoutMs),
+    individualAddress,
+    queue: [],
+    writes: [],
+  };
   state.connections.set(channel, client.connection);
   sendPacket(stream, {
     $type: 'ConnectResponse',
@@ -93,7 +98,8 @@ function onPacket(client: ClientState, stream: Stream, packet: Packet, payload: 
     const telegram = parseTelegram(payload);
     if (telegram?.primitive !== Primitive.REQUEST) return false;
     client.state.server.info.requests++;
-    transmit(client.state, connection, telegram);
+    client.peer.activeAtMs = client.state.server.loop.nowMs;
+    transmit(client.state, client.peer, connection, telegram);
   } else {
     return false;
   }
@@ -109,6 +115,7 @@ export function receive(client: ClientState, stream: Stream): number {
     if (stream.isDatagram && stream.inputEnd) peer.lose(Code.CONNECTION_LOST, 'it has no tunnel');
     return readMs;
   }
+  confirmWrites(state, connection);
   const { tunnel, queue } = connection;
   const isBehind = queue.length > MAX_QUEUED;
   const canSend = (): boolean => !isBehind && !tunnel.unacknowledged && !stream.isCongested && queue.length > 0;

@@ -2,9 +2,11 @@
 import {
   type Binding,
   Code,
+  type Command,
   durationOption,
   fail,
   type Options,
+  type Peer,
   resume,
   type Server,
   type Value,
@@ -26,6 +28,8 @@ export interface TunnelConnection {
   readonly tunnel: Tunnel;
   readonly individualAddress: number;
   readonly queue: Telegram[];
+  /** Its writes whose confirmations wait for the application, the oldest first. */
+  readonly writes: [Command, Telegram][];
 }
 
 export interface ServerState {
@@ -85,32 +89,47 @@ export function update(binding: Binding<Point>, value: Value): Code {
   return code;
 }
 
-/** `onAccepted` runs before the application hears of the write, and so before any telegram that it causes. */
-function applyWrite(state: ServerState, binding: Binding<Point>, telegram: Telegram, onAccepted: () => void): boolean {
-  const point = binding.item as Point;
-  if (checkData(point.type, telegram.data, { code: Code.OK, cause: '' })) return false;
-  const commit = (): void => {
-    point.data = telegram.data;
-    onAccepted();
-  };
-  return !state.server.write([binding], [decodeData(point.type, telegram.data) as Value], commit);
+/** As on twisted pair, the confirmation is negative unless a device has taken the telegram. */
+function confirm(state: ServerState, sender: TunnelConnection, request: Telegram, isTaken: boolean): void {
+  const control = CONTROL | (isTaken ? 0 : NOT_CONFIRMED);
+  const telegram = { ...request, control, source: sender.individualAddress };
+  enqueue(state, sender, { ...telegram, primitive: Primitive.CONFIRMATION });
+  if (isTaken) broadcast(state, { ...telegram, primitive: Primitive.INDICATION }, sender);
 }
 
-/** As on twisted pair, the confirmation is negative unless a device has taken the telegram. */
-export function transmit(state: ServerState, sender: TunnelConnection, request: Telegram): void {
+export function confirmWrites(state: ServerState, sender: TunnelConnection): void {
+  while (sender.writes.length && sender.writes[0][0].code !== Code.UNFINISHED) {
+    const [command, request] = sender.writes.shift() as [Command, Telegram];
+    confirm(state, sender, request, !command.code);
+  }
+}
+
+export function transmit(state: ServerState, peer: Peer, sender: TunnelConnection, request: Telegram): void {
   const apci = apciOf(request);
   const binding = state.bindings.get(request.destination);
-  const confirm = (isTaken: boolean): void => {
-    const control = CONTROL | (isTaken ? 0 : NOT_CONFIRMED);
-    const telegram = { ...request, control, source: sender.individualAddress };
-    enqueue(state, sender, { ...telegram, primitive: Primitive.CONFIRMATION });
-    if (isTaken) broadcast(state, { ...telegram, primitive: Primitive.INDICATION }, sender);
-  };
+  const point = binding?.item as Point;
+  const isBusy = sender.writes.length >= MAX_QUEUED;
   if (binding && apci === Apci.Read) {
-    confirm(true);
+    confirm(state, sender, request, true);
     state.server.refresh(binding);
-    if (!binding.code) announce(binding.item as Point, Apci.Response);
-  } else if (!binding || apci !== Apci.Write || !applyWrite(state, binding, request, () => confirm(true))) {
-    confirm(false);
+    if (!binding.code) announce(point, Apci.Response);
+  } else if (
+    !binding ||
+    apci !== Apci.Write ||
+    isBusy ||
+    checkData(point.type, request.data, { code: Code.OK, cause: '' })
+  ) {
+    confirm(state, sender, request, false);
+  } else {
+    let isConfirmed = false;
+    // This runs before the application hears of the write, and so before any telegram that it causes.
+    const commit = (): void => {
+      point.data = request.data;
+      isConfirmed = true;
+      confirm(state, sender, request, true);
+    };
+    const command = peer.write([binding], [decodeData(point.type, request.data) as Value], commit);
+    if (!isConfirmed) sender.writes.push([command, request]);
+    confirmWrites(state, sender);
   }
 }

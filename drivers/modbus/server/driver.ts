@@ -1,4 +1,4 @@
-import type { ServerDriver, Stream } from '../../../spi/index.js';
+import { removeCell, type ServerDriver, type Stream } from '../../../spi/index.js';
 import type { Item } from '../address.js';
 import { DEFAULT_PORT } from '../wire/pdu.js';
 import type { LineCodec } from '../wire/serial.js';
@@ -13,6 +13,7 @@ export function createTcpServer(): ServerDriver {
     defaultPort: DEFAULT_PORT,
     createSite: createState,
     bind,
+    unbind: removeCell,
     update,
     createPeer: serveTcp,
     receive: (answerClient, stream) => answerClient(stream),
@@ -27,6 +28,7 @@ export function createLineServer(name: string, codec: LineCodec): ServerDriver {
     defaultPort: DEFAULT_PORT,
     createSite: (server, options) => createSerialState(codec, server, options),
     bind,
+    unbind: removeCell,
     update,
     createPeer: createMaster,
     receive: answerLine,

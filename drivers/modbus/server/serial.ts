@@ -1,5 +1,6 @@
 // The slave side of an RTU or ASCII line. It is silent on damaged frames and on other units' traffic.
 import {
+  Code,
   copyBytes,
   type Framing,
   type Options,
@@ -13,7 +14,7 @@ import {
 import { beginsLike, Echo, isConfirmedByCopy, type LineSettings, readLineSettings } from '../serial-line.js';
 import { EXCEPTION_FLAG } from '../wire/pdu.js';
 import { type LineCodec, MAX_MESSAGE_BYTES } from '../wire/serial.js';
-import { serve } from './services.js';
+import { type Client, serve } from './services.js';
 import { createState, isServed, type ServerState } from './state.js';
 
 /** A frame that stalls for this long was cut short. It allows for the delays of serial servers and USB adapters. */
@@ -29,12 +30,13 @@ export interface SerialServerState extends ServerState {
   readonly settings: LineSettings;
 }
 
-export interface Master {
-  readonly peer: Peer;
+export interface Master extends Client {
   readonly state: SerialServerState;
   readonly readRequests: (stream: Stream) => number;
   readonly request: Uint8Array;
   requestLength: number;
+  /** The request of the write that has not ended. */
+  pending: Uint8Array | undefined;
   readonly reply: Uint8Array;
   /** The latest reply as framed. It is waiting for the silent interval, or for its echo, or for neither. */
   readonly frame: Uint8Array;
@@ -56,26 +58,29 @@ export function createSerialState(codec: LineCodec, server: Server, options: Opt
 }
 
 /** A broadcast goes to the default unit and gets no reply. */
-function handle(master: Master): Uptake {
+function answer(master: Master, request: Uint8Array): Uptake {
   const state = master.state;
-  const unit = master.request[0];
-  master.askedUnit = isServed(state, unit) ? 0 : unit;
-  if (master.askedUnit || master.request[1] & EXCEPTION_FLAG) return Uptake.DONE;
-  master.peer.activeAtMs = state.server.loop.nowMs;
+  const unit = request[0];
   master.reply[0] = unit;
-  const replyLength =
-    1 +
-    serve(
-      state,
-      unit || state.defaults.unit,
-      master.request.subarray(1, master.requestLength),
-      master.reply.subarray(1),
-    );
-  if (!unit) return Uptake.DONE;
-  state.settings.codec.wrap(master.frame, 0, master.reply, replyLength);
-  master.frameSize = state.settings.codec.sizeOf(replyLength);
+  const length = serve(master, unit || state.defaults.unit, request.subarray(1), master.reply.subarray(1));
+  master.pending = length ? undefined : master.pending || new Uint8Array(request);
+  if (!unit || !length) return Uptake.DONE;
+  state.settings.codec.wrap(master.frame, 0, master.reply, 1 + length);
+  master.frameSize = state.settings.codec.sizeOf(1 + length);
   master.isUnsent = true;
   return Uptake.ENOUGH;
+}
+
+/** The repeat of a write that has not ended waits for the same reply. After any other request that reply is not sent. */
+function handle(master: Master): Uptake {
+  const request = master.request.subarray(0, master.requestLength);
+  const pending = master.pending;
+  if (!pending || !request[0] || !beginsLike(request, 0, request.length, pending, pending.length))
+    master.command = master.pending = undefined;
+  master.askedUnit = isServed(master.state, request[0]) ? 0 : request[0];
+  if (master.askedUnit || request[1] & EXCEPTION_FLAG) return Uptake.DONE;
+  master.peer.activeAtMs = master.state.server.loop.nowMs;
+  return answer(master, request);
 }
 
 /** The size of another unit's reply, if one comes next; `Infinity` if it is expected and not yet whole. */
@@ -173,16 +178,22 @@ function takeInput(master: Master, stream: Stream): number {
 
 export function answerLine(master: Master, stream: Stream): number {
   if (stream.inputEnd - stream.inputStart > master.unread) master.heardAtMs = master.state.server.loop.nowMs;
+  // What is on the line may say that the master has given up, so that comes first.
+  const isDue = (): boolean => stream.inputStart === stream.inputEnd && !!master.pending;
+  if (isDue()) answer(master, master.pending as Uint8Array);
   const waitMs = stream.isCongested ? Infinity : (master.isUnsent ? awaitSilence : takeInput)(master, stream);
   if (stream.isDatagram) master.begunAtMs = Infinity;
   master.unread = stream.isDatagram && waitMs ? 0 : stream.inputEnd - stream.inputStart;
-  return waitMs;
+  return isDue() && master.command?.code !== Code.UNFINISHED ? 0 : waitMs;
 }
 
 export function createMaster(peer: Peer, state: SerialServerState): Master {
   const framing: Framing = { measure: (bytes, offset, end) => measure(master, bytes, offset, end) };
   const master: Master = {
     peer,
+    device: state,
+    command: undefined,
+    pending: undefined,
     state,
     readRequests: serveFrames(state.server, peer, framing, () => handle(master)),
     requestLength: 0,

@@ -1,5 +1,14 @@
 // A server's answer to each function. The checks go in the order of clause 4.5: function, counts, addresses.
-import { copyBytes, getWord, type Image, ImageFault, readImage, writeImage } from '../../../spi/index.js';
+import {
+  Code,
+  type Command,
+  copyBytes,
+  getWord,
+  type Image,
+  type Peer,
+  readImage,
+  submitImage,
+} from '../../../spi/index.js';
 import { Area, AREAS, type Item, spaceOf } from '../address.js';
 import {
   COIL_ON,
@@ -21,17 +30,43 @@ const SUBREQUEST_BYTES = 7;
 const CONFORMITY_LEVEL = 0x81;
 
 /** By `ImageFault`. */
-const EXCEPTIONS = [
-  0,
-  Exception.IllegalDataAddress,
-  Exception.DeviceFailure,
-  Exception.IllegalDataValue,
-  Exception.IllegalDataValue,
-];
+const EXCEPTIONS = [0, Exception.IllegalDataAddress, Exception.DeviceFailure];
+/** In place of an exception, while a write has not ended. */
+const PENDING = 256;
 
 export interface Device extends Image<Item> {
   /** Vendor, product and revision. */
   readonly identity: string[];
+}
+
+export interface Client {
+  readonly peer: Peer;
+  readonly device: Device;
+  /** The write that its reply waits for. */
+  command: Command | undefined;
+}
+
+/** Exceptions 2, 3, 6 and 10 tell a master that nothing was written. */
+function exceptionOf(code: Code): number {
+  if (code <= Code.UNFINISHED) return code && PENDING;
+  if (code === Code.INVALID_ADDRESS || code === Code.NOT_FOUND) return Exception.IllegalDataAddress;
+  if (code === Code.OUTCOME_UNKNOWN) return Exception.GatewayTargetFailedToRespond;
+  if (code === Code.LIMIT_EXCEEDED) return Exception.DeviceBusy;
+  if (code >= Code.NOT_CONNECTED && code <= Code.CANCELLED) return Exception.GatewayPathUnavailable;
+  return code === Code.INVALID_STATE || code > Code.DEVICE_ERROR ? Exception.DeviceFailure : Exception.IllegalDataValue;
+}
+
+/** Returns an exception, or 0. A request that is served again is not written again. */
+function write(
+  client: Client,
+  space: number,
+  start: number,
+  count: number,
+  data: Uint8Array,
+  mask?: Uint8Array,
+): number {
+  client.command = client.command || submitImage(client.peer, client.device, space, start, count, data, mask);
+  return exceptionOf(client.command.code);
 }
 
 /** Each service writes its reply from `reply[1]` on and returns the PDU's length, or an exception's number negated. */
@@ -49,24 +84,24 @@ function readUnits(device: Device, unit: number, request: Uint8Array, reply: Uin
   return -exception || end;
 }
 
-function confirm(fault: ImageFault, request: Uint8Array, reply: Uint8Array, length: number): number {
-  return -EXCEPTIONS[fault] || copyBytes(reply, 0, request, 0, length);
+function confirm(exception: number, request: Uint8Array, reply: Uint8Array, length: number): number {
+  return -exception || copyBytes(reply, 0, request, 0, length);
 }
 
-function writeOne(device: Device, unit: number, request: Uint8Array, reply: Uint8Array): number {
+function writeOne(client: Client, unit: number, request: Uint8Array, reply: Uint8Array): number {
   const isCoil = request[0] === FunctionCode.WriteCoil;
   const word = getWord(request, 3);
   if (request.length !== 5 || (isCoil && word && word !== COIL_ON)) return -Exception.IllegalDataValue;
   const data = isCoil ? new Uint8Array([word ? 1 : 0]) : request.subarray(3);
   return confirm(
-    writeImage(device, spaceOf(unit, isCoil ? Area.Coil : Area.HoldingRegister), getWord(request, 1), 1, data),
+    write(client, spaceOf(unit, isCoil ? Area.Coil : Area.HoldingRegister), getWord(request, 1), 1, data),
     request,
     reply,
     5,
   );
 }
 
-function writeMany(device: Device, unit: number, request: Uint8Array, reply: Uint8Array): number {
+function writeMany(client: Client, unit: number, request: Uint8Array, reply: Uint8Array): number {
   const isCoils = request[0] === FunctionCode.WriteCoils;
   const count = getWord(request, 3);
   const area = isCoils ? Area.Coil : Area.HoldingRegister;
@@ -75,14 +110,14 @@ function writeMany(device: Device, unit: number, request: Uint8Array, reply: Uin
     return -Exception.IllegalDataValue;
   const data = isCoils ? new Uint8Array(count) : request.subarray(6);
   if (isCoils) unpackBits(data, 0, request, 6, count);
-  return confirm(writeImage(device, spaceOf(unit, area), getWord(request, 1), count, data), request, reply, 5);
+  return confirm(write(client, spaceOf(unit, area), getWord(request, 1), count, data), request, reply, 5);
 }
 
-function writeMasked(device: Device, unit: number, request: Uint8Array, reply: Uint8Array): number {
+function writeMasked(client: Client, unit: number, request: Uint8Array, reply: Uint8Array): number {
   if (request.length !== 7) return -Exception.IllegalDataValue;
   const mask = new Uint8Array([~request[3], ~request[4]]);
   return confirm(
-    writeImage(device, spaceOf(unit, Area.HoldingRegister), getWord(request, 1), 1, request.subarray(5), mask),
+    write(client, spaceOf(unit, Area.HoldingRegister), getWord(request, 1), 1, request.subarray(5), mask),
     request,
     reply,
     7,
@@ -128,7 +163,7 @@ function readRecords(device: Device, unit: number, request: Uint8Array, reply: U
 }
 
 /** Takes only sub-requests that continue each other, so that the write is applied whole or not at all. */
-function writeRecords(device: Device, unit: number, request: Uint8Array, reply: Uint8Array): number {
+function writeRecords(client: Client, unit: number, request: Uint8Array, reply: Uint8Array): number {
   const data = new Uint8Array(request.length);
   const start = startOfRecords(request, 2);
   let total = 0;
@@ -143,7 +178,7 @@ function writeRecords(device: Device, unit: number, request: Uint8Array, reply: 
     offset = next;
   }
   return confirm(
-    writeImage(device, spaceOf(unit, Area.ExtendedRegister), start, total, data),
+    write(client, spaceOf(unit, Area.ExtendedRegister), start, total, data),
     request,
     reply,
     request.length,
@@ -183,24 +218,25 @@ function reportId(device: Device, unit: number, reply: Uint8Array): number {
 }
 
 /** The write comes first (6.17), but only once it is known that the registers to read exist. */
-function writeAndRead(device: Device, unit: number, request: Uint8Array, reply: Uint8Array): number {
+function writeAndRead(client: Client, unit: number, request: Uint8Array, reply: Uint8Array): number {
   const count = getWord(request, 7);
   if (!count || count > MAX_READ_WRITE_REGISTERS.write || request[9] !== count * 2 || request.length !== 10 + count * 2)
     return -Exception.IllegalDataValue;
   const read = new Uint8Array([FunctionCode.ReadHoldingRegisters, request[1], request[2], request[3], request[4]]);
-  const trial = readUnits(device, unit, read, reply);
+  const trial = client.command ? 0 : readUnits(client.device, unit, read, reply);
   if (trial < 0 && trial !== -Exception.DeviceFailure) return trial;
-  const fault = writeImage(
-    device,
+  const exception = write(
+    client,
     spaceOf(unit, Area.HoldingRegister),
     getWord(request, 5),
     count,
     request.subarray(10),
   );
-  return -EXCEPTIONS[fault] || readUnits(device, unit, read, reply);
+  return -exception || readUnits(client.device, unit, read, reply);
 }
 
-function dispatch(device: Device, unit: number, request: Uint8Array, reply: Uint8Array): number {
+function dispatch(client: Client, unit: number, request: Uint8Array, reply: Uint8Array): number {
+  const device = client.device;
   const functionCode = request[0];
   if (functionCode >= FunctionCode.ReadCoils && functionCode <= FunctionCode.ReadInputRegisters)
     return readUnits(device, unit, request, reply);
@@ -209,21 +245,26 @@ function dispatch(device: Device, unit: number, request: Uint8Array, reply: Uint
   if (functionCode === FunctionCode.Diagnostics) return diagnose(request, reply);
   if (functionCode === FunctionCode.ReportServerId) return reportId(device, unit, reply);
   if (!device.server.isWritable) return -Exception.IllegalFunction;
-  if (functionCode === FunctionCode.ReadWriteRegisters) return writeAndRead(device, unit, request, reply);
+  if (functionCode === FunctionCode.ReadWriteRegisters) return writeAndRead(client, unit, request, reply);
   if (functionCode === FunctionCode.WriteCoil || functionCode === FunctionCode.WriteRegister)
-    return writeOne(device, unit, request, reply);
+    return writeOne(client, unit, request, reply);
   if (functionCode === FunctionCode.WriteCoils || functionCode === FunctionCode.WriteRegisters)
-    return writeMany(device, unit, request, reply);
-  if (functionCode === FunctionCode.MaskWriteRegister) return writeMasked(device, unit, request, reply);
+    return writeMany(client, unit, request, reply);
+  if (functionCode === FunctionCode.MaskWriteRegister) return writeMasked(client, unit, request, reply);
   return functionCode === FunctionCode.WriteFileRecord
-    ? writeRecords(device, unit, request, reply)
+    ? writeRecords(client, unit, request, reply)
     : -Exception.IllegalFunction;
 }
 
-/** Writes the reply's PDU and returns its length. A `unit` of -1 is one that the server does not have. */
-export function serve(device: Device, unit: number, request: Uint8Array, reply: Uint8Array): number {
-  const result = unit < 0 ? -Exception.GatewayPathUnavailable : dispatch(device, unit, request, reply);
-  device.server.info.requests++;
+/**
+ * Writes the reply's PDU and returns its length. A `unit` of -1 is one that the server does not have. It returns 0
+ * while a write has not ended: call it with the same request until it has.
+ */
+export function serve(client: Client, unit: number, request: Uint8Array, reply: Uint8Array): number {
+  if (!client.command) client.device.server.info.requests++;
+  const result = unit < 0 ? -Exception.GatewayPathUnavailable : dispatch(client, unit, request, reply);
+  if (result === -PENDING) return 0;
+  client.command = undefined;
   reply[0] = request[0] | (result < 0 ? EXCEPTION_FLAG : 0);
   if (result < 0) reply[1] = -result;
   return result < 0 ? 2 : result;

@@ -53,7 +53,15 @@ export function displayNameOf(node: Node): string {
   return node.name.replace(/^\d+:/, '');
 }
 
+/** Once for any number of removed nodes. A browse that is under way keeps its list as it was. */
+function tidyFolders({ nodes, staleFolders }: ServerState): void {
+  for (const folder of staleFolders)
+    folder.references = folder.references.filter(({ target }) => nodes.get(target.id) === target);
+  staleFolders.clear();
+}
+
 export function findNode(state: ServerState, nodeId: string): Node {
+  if (state.staleFolders.size) tidyFolders(state);
   const node = state.nodes.get(nodeId);
   if (!node) throw new Failure('NodeIdUnknown');
   return node;

@@ -17,7 +17,7 @@ export interface Node {
   readonly nodeClass: number;
   /** With its namespace, as in `1:speed`. */
   readonly name: string;
-  readonly references: Reference[];
+  references: Reference[];
   typeDefinition: string | undefined;
   dataTypeId: string;
   rank: number;

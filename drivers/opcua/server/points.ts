@@ -107,6 +107,17 @@ export function bind(binding: Binding<Node>, state: ServerState): Node | undefin
   return node;
 }
 
+/** Its properties go with it, and its monitored items are told. */
+export function unbind(binding: Binding<Node>, state: ServerState): void {
+  const node = binding.item as Node;
+  for (const { type, target, isForward } of node.references) {
+    if (type === Id.HasProperty) state.nodes.delete(target.id);
+    else if (!isForward) state.staleFolders.add(target);
+  }
+  state.nodes.delete(node.id);
+  setValue(node, statusOnly(bad('NodeIdUnknown')));
+}
+
 export function rankOf(variant: Uint8Array): number {
   if (!(variant[0] & VariantFlag.HasDimensions)) return variant[0] & VariantFlag.IsArray ? 1 : SCALAR_RANK;
   const reader = new Reader(variant.subarray(1));

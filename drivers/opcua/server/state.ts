@@ -17,15 +17,13 @@ import { type Catalog, createCatalog } from '../wire/data-types.js';
 import { isSameName, Mode, POLICIES, type Policy } from '../wire/policies.js';
 import { PRODUCT_URI } from '../wire/standard.js';
 import type { KnownReads } from './known-reads.js';
-import type { Nodes, Reference } from './nodes.js';
+import type { Node, Nodes, Reference } from './nodes.js';
 import type { ReadResponse } from './read.js';
 import type { Refusals } from './refusals.js';
 import { type EndpointRule, readEndpointRules } from './rights.js';
 import { createNodes, type Facts } from './standard-nodes.js';
 import type { Subscription, WaitingPublish } from './subscriptions.js';
 import { readUsers, Right, RIGHTS, type User } from './users.js';
-
-export { Right };
 
 export const MAX_URL_LENGTH = 4096;
 
@@ -38,6 +36,8 @@ export interface ServerState extends Facts {
   readonly modes: Mode[];
   readonly users: User[];
   readonly anonymousRight: Right;
+  /** Those that still refer to nodes that were removed. */
+  readonly staleFolders: Set<Node>;
   readonly endpointRules: EndpointRule[];
   readonly applicationName: string;
   /** As the options give it. The one in use is that of namespace 1. */
@@ -150,6 +150,7 @@ export function createState(server: Server, options: Options): ServerState {
     policies,
     modes,
     users,
+    staleFolders: new Set(),
     anonymousRight: choiceOption(options, 'anonymous', users.length ? Right.None : Right.Write, RIGHTS),
     endpointRules: readEndpointRules(options, users),
     applicationName: options.text('application-name') || 'plcloop',

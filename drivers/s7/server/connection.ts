@@ -31,7 +31,7 @@ import {
   REQUEST_HEADER_BYTES,
   Service,
 } from '../wire/pdu.js';
-import { answerRead, answerWrite } from './memory.js';
+import { answerRead, answerWrite, finishWrite } from './memory.js';
 import { answerUpload, answerUserData } from './services.js';
 import { type Client, createClient, type ServerState } from './state.js';
 
@@ -68,7 +68,7 @@ function negotiate(client: Client): number {
   );
 }
 
-/** Returns the reply's length, or an error number negated. */
+/** Returns the reply's length, an error number negated, or 0 if the reply comes later. */
 function dispatch(client: Client): number {
   const request = client.request;
   const service =
@@ -90,7 +90,7 @@ function answer(client: Client, stream: Stream): void {
     putPdu(client.reply, PduType.Acknowledge, client.request.reference, [], []);
     length = putWord(client.reply, REQUEST_HEADER_BYTES, -length);
   }
-  sendMessage(client.iso, stream, client.reply, length);
+  if (length) sendMessage(client.iso, stream, client.reply, length);
 }
 
 /** Gives the client's `receive`. */
@@ -101,7 +101,8 @@ export function serveClient(peer: Peer, state: ServerState): (stream: Stream) =>
     checksNextHeader: true,
     framesPerStep: REQUESTS_PER_STEP,
   };
-  return serveFrames(state.server, peer, framing, (tpkt, stream) => {
+  const readRequests = serveFrames(state.server, peer, framing, (tpkt, stream) => {
+    if (client.commands) return Uptake.HELD;
     const code = takeTpdu(client.iso, tpkt, client.request);
     if (code === Tpdu.Connect && !client.isConnected) {
       confirm(client, stream);
@@ -113,4 +114,9 @@ export function serveClient(peer: Peer, state: ServerState): (stream: Stream) =>
     }
     return Uptake.DONE;
   });
+  return (stream) => {
+    const length = client.commands && finishWrite(client, client.commands);
+    if (length) sendMessage(client.iso, stream, client.reply, length);
+    return readRequests(stream);
+  };
 }

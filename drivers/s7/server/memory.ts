@@ -1,5 +1,5 @@
 // A server's answers to reads and writes. Each returns the reply's length, or an error number negated.
-import { endOfSpace, getWord, putWord, readImage, writeImage } from '../../../spi/index.js';
+import { Code, type Command, endOfSpace, getWord, putWord, readImage, submitImage } from '../../../spi/index.js';
 import {
   Area,
   Content,
@@ -38,13 +38,22 @@ const ELEMENTS: Record<number, readonly [number, Content] | undefined> = {
   0x13: [2, Content.Octets], // PLC4X's WCHAR
 };
 /** By `ImageFault`. */
-const ITEM_CODES = [
-  ItemCode.Success,
-  ItemCode.InvalidAddress,
-  ItemCode.HardwareFault,
-  ItemCode.InconsistentType,
-  ItemCode.AccessDenied,
-];
+const ITEM_CODES = [ItemCode.Success, ItemCode.InvalidAddress, ItemCode.HardwareFault];
+
+/** For the outcome of a write. Only a hardware fault leaves open whether it was made. */
+function itemCodeOf(code: Code): ItemCode {
+  const itemCodes: Partial<Record<Code, ItemCode>> = {
+    [Code.OK]: ItemCode.Success,
+    [Code.INVALID_ADDRESS]: ItemCode.InvalidAddress,
+    [Code.NOT_FOUND]: ItemCode.NoSuchObject,
+    [Code.INVALID_VALUE]: ItemCode.InconsistentType,
+    [Code.OUT_OF_RANGE]: ItemCode.InconsistentType,
+    [Code.UNSUPPORTED]: ItemCode.UnsupportedType,
+    [Code.INVALID_STATE]: ItemCode.HardwareFault,
+    [Code.OUTCOME_UNKNOWN]: ItemCode.HardwareFault,
+  };
+  return itemCodes[code] ?? ItemCode.AccessDenied;
+}
 
 /** What an item's address asks for. */
 interface Place {
@@ -131,21 +140,23 @@ export function answerRead(client: Client): number {
   return finish(client, end);
 }
 
-function writePlace(state: ServerState, place: Place, data: Uint8Array): ItemCode {
-  if (!state.server.isWritable) return ItemCode.AccessDenied;
-  if (place.itemCode !== ItemCode.Success) return place.itemCode;
-  if (data.length !== place.byteLength) return ItemCode.InconsistentType;
+function writePlace(client: Client, place: Place, data: Uint8Array): Command {
+  if (!client.state.server.isWritable) return { code: Code.ACCESS_DENIED };
+  if (place.itemCode === ItemCode.UnsupportedType) return { code: Code.UNSUPPORTED };
+  if (place.itemCode === ItemCode.NoSuchObject) return { code: Code.NOT_FOUND };
+  if (place.itemCode === ItemCode.InvalidAddress) return { code: Code.INVALID_ADDRESS };
+  if (data.length !== place.byteLength) return { code: Code.INVALID_VALUE };
   const mask = place.bit < 0 ? undefined : new Uint8Array([1 << place.bit]);
-  return ITEM_CODES[
-    writeImage(
-      state,
-      place.space,
-      place.start,
-      place.units,
-      mask ? new Uint8Array([data[0] & 1 ? 0xff : 0]) : data,
-      mask,
-    )
-  ];
+  const bytes = mask ? new Uint8Array([data[0] & 1 ? 0xff : 0]) : data;
+  return submitImage(client.peer, client.state, place.space, place.start, place.units, bytes, mask);
+}
+
+/** Completes the reply to a write. Returns its length, or 0 while an item has not ended. */
+export function finishWrite(client: Client, commands: Command[]): number {
+  if (commands.some((command) => command.code === Code.UNFINISHED)) return 0;
+  client.commands = undefined;
+  commands.forEach((command, index) => (client.reply[FIRST_ITEM + index] = itemCodeOf(command.code)));
+  return FIRST_ITEM + commands.length;
 }
 
 /** Nothing is written unless the whole request is well-formed. */
@@ -161,8 +172,7 @@ export function answerWrite(client: Client): number {
   // Some clients pad the last item too.
   if (!places.length || end > request.end || request.end > end + ((end - request.data) & 1))
     return -ErrorNumber.WrongFrame;
-  places.forEach(
-    (place, index) => (client.reply[FIRST_ITEM + index] = writePlace(client.state, place, contents[index])),
-  );
-  return finish(client, FIRST_ITEM + places.length);
+  finish(client, FIRST_ITEM + places.length);
+  client.commands = places.map((place, index) => writePlace(client, place, contents[index]));
+  return finishWrite(client, client.commands);
 }

@@ -4,6 +4,7 @@ import {
   type Binding,
   type Cell,
   Code,
+  type Command,
   fail,
   flagOption,
   type Image,
@@ -48,6 +49,8 @@ export interface Client {
   pduBytes: number;
   readonly request: Pdu;
   readonly reply: Uint8Array;
+  /** The items of the write that the reply waits for. */
+  commands: Command[] | undefined;
   /** The rest of an answer in parts, and its topic. */
   rest: number[];
   restTopic: number;
@@ -106,6 +109,7 @@ export function createClient(peer: Peer, state: ServerState): Client {
     pduBytes: 0,
     request: createPdu(),
     reply: new Uint8Array(state.pduBytes),
+    commands: undefined,
     rest: [],
     restTopic: 0,
     upload: undefined,

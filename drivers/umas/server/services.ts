@@ -1,5 +1,5 @@
 // The answer to each request.
-import { ImageFault, ReadBuffer, readImage, writeImage } from '../../../spi/index.js';
+import { Code, type Peer, ReadBuffer, readImage, type Routine, submitImage } from '../../../spi/index.js';
 import { FIRST_DERIVED_ID, TypeKind } from '../wire/types.js';
 import type { ServerState } from './state.js';
 import * as frame from '../wire/frame.js';
@@ -10,6 +10,8 @@ const NAME = 'plcloop';
 const PAGE_HEAD_BYTES = 7;
 const PROJECT_INDEX = 3;
 const PROJECT_ID = 1;
+/** The Modbus exception of a gateway whose device has not answered. */
+const TARGET_FAILED_TO_RESPOND = 11;
 
 /** Numbers that an M580 is reported to send. No list is published, so which goes with what is our choice. */
 const enum UmasError {
@@ -82,16 +84,22 @@ function readVariables(state: ServerState, references: wire.ReadReference[]): An
   return parts;
 }
 
-/** Stops at the first variable that is refused. Those before it stay written. */
-function writeVariables(state: ServerState, references: wire.WriteReference[]): Answer {
+/** Stops at the first variable that is refused. Those before it stay written. `undefined` is an unknown outcome. */
+function* writeVariables(
+  peer: Peer,
+  state: ServerState,
+  references: wire.WriteReference[],
+): Routine<Answer | undefined> {
   for (const { block, offset, data } of references) {
-    const fault = writeImage(state.image, block, offset, data.length, data);
-    if (fault) return fault === ImageFault.ADDRESS ? UmasError.Address : UmasError.Value;
+    const command = submitImage(peer, state.image, block, offset, data.length, data);
+    while (command.code === Code.UNFINISHED) yield Infinity;
+    if (command.code === Code.OUTCOME_UNKNOWN) return undefined;
+    if (command.code) return command.code === Code.INVALID_ADDRESS ? UmasError.Address : UmasError.Value;
   }
   return [];
 }
 
-function answer(state: ServerState, request: wire.Request): Answer {
+function* answer(peer: Peer, state: ServerState, request: wire.Request): Routine<Answer | undefined> {
   switch (request.$type) {
     case 'Open':
       return [bytesOf(wire.serializeOpened, wire.sizeOfOpened, { frameBytes: state.frameBytes, version: 0, name: '' })];
@@ -113,17 +121,20 @@ function answer(state: ServerState, request: wire.Request): Answer {
     case 'ReadVariables':
       return request.checksum === state.hash ? readVariables(state, request.references) : UmasError.Checksum;
     default:
-      return request.checksum === state.hash ? writeVariables(state, request.references) : UmasError.Checksum;
+      return request.checksum === state.hash
+        ? yield* writeVariables(peer, state, request.references)
+        : UmasError.Checksum;
   }
 }
 
-export function serve(state: ServerState, pdu: Uint8Array): Uint8Array {
+export function* serve(peer: Peer, state: ServerState, pdu: Uint8Array): Routine<Uint8Array> {
   const buffer = new ReadBuffer(pdu);
   const request = wire.parseRequest(buffer);
   const isBarred = request?.$type === 'WriteVariables' && !state.server.isWritable;
   if (pdu[0] !== frame.UMAS_FUNCTION || isBarred) return Uint8Array.of(pdu[0] | 0x80, frame.ILLEGAL_FUNCTION);
   const isWhole = request && !buffer.bitsLeft() && pdu.length <= state.frameBytes;
-  const parts = isWhole ? answer(state, request) : UmasError.Service;
+  const parts = isWhole ? yield* answer(peer, state, request) : UmasError.Service;
+  if (!parts) return Uint8Array.of(pdu[0] | 0x80, TARGET_FAILED_TO_RESPOND);
   if (!Array.isArray(parts)) return Uint8Array.of(frame.UMAS_FUNCTION, pdu[1], frame.REFUSED, parts, parts);
   const reply = [frame.UMAS_FUNCTION, pdu[1], frame.ACCEPTED];
   for (const part of parts) reply.push(...part);
