@@ -9,7 +9,7 @@ const WINDOWS_CHARACTERS =
   '\x90\u2018\u2019\u201c\u201d\u2022\u2013\u2014\u02dc\u2122\u0161\u203a\u0153\x9d\u017e\u0178';
 
 export function unitBitsOf(encoding: TextEncoding): number {
-  return encoding.indexOf('utf-16') ? 8 : 16;
+  return encoding.startsWith('utf-16') ? 16 : 8;
 }
 
 export function orderForText(order: ByteOrder, encoding: TextEncoding): ByteOrder {

@@ -105,7 +105,7 @@ export function createLimits(maxGap: number): AreaLimits {
 /** Reads up to the width's letter. Gives the space, or `undefined`. */
 function scanSpace(scanner: Scanner, isS7200: boolean, isWrite: boolean): number | undefined {
   // TIA Portal's `IW64:P` is `PIW64`.
-  if (/^[IEQA][^:]*:P/.test(scanner.rest)) scanner.rest = 'P' + scanner.rest.replace(':P', '');
+  if (/^[IEQA][^:]*:P/.test(scanner.rest)) scanner.rest = 'P' + scanner.rest.replace(/:P/, '');
   const kind =
     /^D[BI]\d+[.:][D\d]/.test(scanner.rest) && (scanText(scanner, 'DB') ? 'DB' : scanText(scanner, 'DI') && 'DI');
   if (kind) {

@@ -7,7 +7,8 @@ const MAX_LENGTH = 4096;
 /** The text before the first `separator`, and the text after it. */
 function cut(text: string, separator: string): string[] {
   const parts = text.split(separator);
-  return [parts[0], parts.slice(1).join(separator)];
+  // Espruino gives no part at all of a text that is much shorter than the separator.
+  return [parts[0] || '', parts.slice(1).join(separator)];
 }
 
 /**
@@ -45,7 +46,9 @@ export function readConnectionString<Protocol extends { name: string; alias?: st
   for (const pair of rest[1].split('&')) {
     const parts = cut(pair, '=');
     // An option may carry the transport's name in front, as `tcp.no-delay` does.
-    const name = parts[0].toLowerCase().replace(transport.name + '.', '');
+    const prefix = transport.name + '.';
+    let name = parts[0].toLowerCase();
+    if (name.startsWith(prefix)) name = name.slice(prefix.length);
     if (names.includes(name)) refuse('repeated option ' + describe(name));
     try {
       if (pair) values[names.push(name) - 1] = decodeURIComponent(parts[1]);
