@@ -15,3 +15,5 @@ export const HAS_HANDSHAKES: boolean = true;
 export const HAS_HOOKS: boolean = true;
 /** Links that several connections share. They come with the part `sharing`. */
 export const HAS_SHARING: boolean = true;
+/** Listening on a transport for boards. It comes with the part `server`. */
+export const HAS_LISTENING: boolean = true;

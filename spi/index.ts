@@ -8,7 +8,7 @@ export { dropStream } from './link.js';
 export { MBAP_BYTES, mbapFraming, mbapProtocol, measureMbap, sendMbap } from './mbap.js';
 export { createRequesterWithIds } from './requester.js';
 export { shareLink } from './sharing.js';
-export { HAS_DIAGNOSTICS, HAS_FULL_PATTERNS, HAS_SHARING } from './features.js';
+export { HAS_DIAGNOSTICS, HAS_FULL_PATTERNS, HAS_LISTENING, HAS_SHARING } from './features.js';
 export { FAST_PATHS } from './task.js';
 export { notePeerAnswer } from './span-memory.js';
 export { closeExchange, hasRoom } from './window.js';

@@ -98,8 +98,9 @@ export async function bundle(esbuild: typeof Esbuild, dist: string, partNames: s
   const constants = sharedConstants(dist)
     .set('HAS_DIAGNOSTICS', String(names.has('diagnostics')))
     .set('HAS_MULTI_ITEM', String(names.has('s7')))
+    .set('HAS_LISTENING', String(names.has('server')))
     .set('HAS_SHARING', String(names.has('sharing')))
-    .set('HAS_HOOKS', String([...names].some((name) => /^(s7|modbus-(rtu|ascii))/.test(name))))
+    .set('HAS_HOOKS', String([...names].some((name) => /^(s7|modbus-(rtu|ascii)|server)/.test(name))))
     .set('HAS_HANDSHAKES', String(names.has('s7')));
   const unusedHooks = OPTIONAL_HOOKS.filter((hook) => !names.has(hook));
   const shrinker: Esbuild.Plugin = {

@@ -13,6 +13,7 @@ export interface Part {
 const MODBUS = 'drivers/modbus/index.js';
 const ESPRUINO = 'transports/espruino/index.js';
 const TABLE_FUNCTIONS = ['tableCreate', 'tableDestroy', 'tableGet', 'tableMessage', 'tableSet', 'tableSetQuality'];
+const MODBUS_RESULTS = 'drivers/modbus/results.d.ts';
 const S7_RESULTS = 'drivers/s7/results.d.ts';
 const ESPRUINO_HOST = ['transports/espruino/host.d.ts'];
 
@@ -26,14 +27,15 @@ export const PARTS: ReadonlyMap<string, Part> = new Map<string, Part>([
   ['modbus-tcp', { path: MODBUS, names: ['modbusTcpDriver'], needs: ['tcp'] }],
   ['modbus-rtu', { path: MODBUS, names: ['modbusRtuDriver'], needs: ['serial'] }],
   ['modbus-ascii', { path: MODBUS, names: ['modbusAsciiDriver'], needs: ['serial'] }],
+  ['modbus-tcp-server', { path: MODBUS, names: ['modbusTcpServer'], needs: ['tcp', 'table', 'server'] }],
   ['modbus-rtu-server', { path: MODBUS, names: ['modbusRtuServer'], needs: ['serial', 'table', 'server'] }],
   ['modbus-ascii-server', { path: MODBUS, names: ['modbusAsciiServer'], needs: ['serial', 'table', 'server'] }],
   ['s7', { path: 'drivers/s7/index.js', names: ['s7Driver'], needs: ['tcp'] }],
   ['io', { path: 'drivers/io/index.js', needs: ['dummy'], contracts: ['spi/io-card.d.ts'] }],
-  ['pins', { path: ESPRUINO, names: ['pinsCard'], needs: ['io', 'dummy'] }],
+  ['pins', { path: ESPRUINO, names: ['pinsCard'], needs: ['io', 'dummy'], contracts: ESPRUINO_HOST }],
   ['subscription', { path: 'src/core/subscription-api.js', contracts: ['api/subscription.d.ts'] }],
   ['browse', { path: 'src/core/browse.js', contracts: ['api/browse.d.ts', S7_RESULTS] }],
-  ['call', { path: 'src/core/call.js', contracts: ['api/call.d.ts', S7_RESULTS] }],
+  ['call', { path: 'src/core/call.js', contracts: ['api/call.d.ts', MODBUS_RESULTS, S7_RESULTS] }],
   ['table', { path: 'src/core/table.js', names: TABLE_FUNCTIONS, contracts: ['api/table.d.ts'] }],
   ['server', { path: 'src/core/server-api.js', needs: ['table'], contracts: ['api/server.d.ts'] }],
   ['diagnostics', { path: 'src/core/connection-secrets.js' }],

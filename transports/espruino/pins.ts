@@ -1,7 +1,6 @@
-import { Code, describe, type IoCard, type IoFailure, type IoFunctions, type Options } from '../../spi/index.js';
+import { Code, type IoCard, type IoFailure, type IoFunctions, type Options } from '../../spi/index.js';
+import { findPin } from './host.js';
 
-declare const global: Record<string, unknown>;
-declare const Pin: new () => object;
 declare function digitalRead(pin: object): number;
 declare function digitalWrite(pin: object, level: number): void;
 declare function analogRead(pin: object): number;
@@ -11,15 +10,9 @@ const NO_PIN: IoFailure = { code: Code.INVALID_ADDRESS, message: 'the connection
 const NOT_WRITTEN: IoFailure = { code: Code.NOT_FOUND, message: 'this connection has not written it yet' };
 
 /** `taken` has the pins of the other lists: Espruino would turn an output into an input to read it. */
-function pinsOption(options: Options, name: string, taken: string[]): object[] {
+function pinsOption(options: Options, name: string, taken: object[]): object[] {
   const text = options.text(name);
-  return (text ? text.toUpperCase().split(',') : []).map((pinName) => {
-    const pin = global[pinName.trim()] as object;
-    if (!(pin instanceof Pin)) options.refuse(`${name}: this board has no pin ${describe(pinName)}`);
-    else if (taken.includes(String(pin))) options.refuse(`${name}: the pin ${pinName} is listed twice`);
-    else taken.push(String(pin));
-    return pin;
-  });
+  return (text ? text.toUpperCase().split(',') : []).map((pinName) => findPin(options, name, pinName, taken));
 }
 
 function gather(first: number, count: number, levelOf: (channel: number) => number): number {
@@ -29,7 +22,7 @@ function gather(first: number, count: number, levelOf: (channel: number) => numb
 }
 
 function configure(_place: string, options: Options): IoFunctions {
-  const taken: string[] = [];
+  const taken: object[] = [];
   const inputs = pinsOption(options, 'digital-inputs', taken);
   const outputs = pinsOption(options, 'digital-outputs', taken);
   const analogInputs = pinsOption(options, 'analog-inputs', taken);

@@ -17,6 +17,7 @@ import {
   type Tag,
   wait,
 } from '../../../spi/index.js';
+import type { ServerId } from '../results.js';
 import { Area, type Item, parseAddress } from '../address.js';
 import { decodeAt, encode, isWhole } from '../value.js';
 import { FunctionCode, MAX_READ_WRITE_REGISTERS } from '../wire/pdu.js';
@@ -67,7 +68,7 @@ function beginServerId(call: Call, session: Session): Invocation | undefined {
     const bytes: number[] = [];
     for (let index = 1; index < data.length; index++) bytes.push(data[index]);
     const text = bytes.map((byte) => (byte >= 32 && byte < 127 ? String.fromCharCode(byte) : '.')).join('');
-    call.result = { bytes, text };
+    call.result = { bytes, text } satisfies ServerId;
     return data[0] === bytes.length;
   };
   return { unit, pdu: new Uint8Array([FunctionCode.ReportServerId]), changesDevice: false, take };

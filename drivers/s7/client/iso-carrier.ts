@@ -37,7 +37,7 @@ import type { Carrier, CarrierListener } from './session.js';
 const DEVICE_GROUPS = ['PG_OR_PC', 'OS', 'OTHERS'];
 const OWN_REFERENCE = 15;
 const GARBLED = 'the reply is garbled or not ISO-on-TCP';
-const REFUSED = 'the CPU refused the connection; check remote-rack and remote-slot, or the TSAPs';
+const CPU_REFUSED = 'the CPU refused the connection; check remote-rack and remote-slot, or the TSAPs';
 
 /** Decimal as in PLC4X, `0x1000`, or `10.00` as STEP 7 shows it. 0 stands for none. */
 function tsapOption(options: Options, name: string): number {
@@ -106,7 +106,7 @@ export function createIsoCarrier(
       listener.onConnected();
     } else if (code === Tpdu.Disconnect) {
       if (isConfirmed) requester.link.lose(Code.CONNECTION_LOST, 'the CPU closed the connection');
-      else requester.link.lose(Code.CONNECTION_FAILED, REFUSED);
+      else requester.link.lose(Code.CONNECTION_FAILED, CPU_REFUSED);
     } else if (code !== Tpdu.Fragment && code !== Tpdu.Confirm) {
       requester.link.lose(Code.PROTOCOL_ERROR, GARBLED);
     }
@@ -120,7 +120,7 @@ export function createIsoCarrier(
     onFrame,
     // Some CPUs refuse by hanging up.
     step: (stream) => {
-      if (stream.code && !isConfirmed) requester.link.lose(Code.CONNECTION_FAILED, REFUSED);
+      if (stream.code && !isConfirmed) requester.link.lose(Code.CONNECTION_FAILED, CPU_REFUSED);
       return Infinity;
     },
     explain: HAS_DIAGNOSTICS
