@@ -31,35 +31,36 @@ function schemesOf(path: string): (name: string) => boolean {
   return (name) => plain.includes(name + ':');
 }
 
-async function createWith(
-  path: string,
-  options: gateways.GatewayOptions,
-  logLevel: plc.LogLevel | undefined,
-  isNeeded: (name: string) => boolean,
-): Promise<gateways.Gateway> {
-  const system = plc.systemCreate({ log: options.log, logLevel });
-  for (const [name, load] of DRIVERS) if (isNeeded(name)) plc.systemAddDriver(system, await load());
-  for (const [name, load] of SERVERS) if (isNeeded(name)) plc.systemAddServerDriver(system, await load());
-  for (const load of TRANSPORTS.values()) plc.systemAddTransport(system, await load());
-  plc.systemAddCrypto(system, nodeCrypto);
-  return gateways.gatewayCreate(system, path, options);
-}
-
-/** With the drivers that the file names, or with all if one is not among those. */
+/** `onSystemLog` takes the runtime's own lines. Drivers are loaded as the file comes to need them. */
 async function createGateway(
   path: string,
-  options: gateways.GatewayOptions,
+  options: gateways.GatewayOptions & Required<Pick<gateways.GatewayOptions, 'onLog'>>,
   logLevel: plc.LogLevel | undefined,
+  onSystemLog: (line: string) => void,
 ): Promise<gateways.Gateway> {
+  const system = plc.systemCreate({ log: onSystemLog, logLevel });
+  const [drivers, servers] = [new Map(DRIVERS), new Map(SERVERS)];
+  const addDrivers = async (isNeeded: (name: string) => boolean): Promise<void> => {
+    for (const [name, load] of drivers)
+      if (isNeeded(name) && drivers.delete(name)) plc.systemAddDriver(system, await load());
+    for (const [name, load] of servers)
+      if (isNeeded(name) && servers.delete(name)) plc.systemAddServerDriver(system, await load());
+  };
+  const onReload = (): Promise<void> => addDrivers(() => true);
+  await addDrivers(schemesOf(path));
+  for (const load of TRANSPORTS.values()) plc.systemAddTransport(system, await load());
+  plc.systemAddCrypto(system, nodeCrypto);
   // A second attempt would log the same warnings.
-  let held: string[] | undefined = [];
-  const log = (line: string): void => void (held ? held.push(line) : options.log?.(line));
-  const gateway = await createWith(path, { ...options, log }, logLevel, schemesOf(path));
-  if (gateways.gatewayMessage(gateway).includes('unknown driver'))
-    return createWith(path, options, logLevel, () => true);
+  let held: [gateways.GatewayLogLevel, string][] | undefined = [];
+  const onLog: typeof options.onLog = (...entry) => void (held ? held.push(entry) : options.onLog(...entry));
+  const gateway = gateways.gatewayCreate(system, path, { ...options, onLog, onReload });
+  if (gateways.gatewayMessage(gateway).includes('unknown driver')) {
+    await onReload();
+    return gateways.gatewayCreate(system, path, options);
+  }
   const warnings = held;
   held = undefined;
-  warnings.forEach(log);
+  for (const entry of warnings) options.onLog(...entry);
   return gateway;
 }
 
@@ -89,10 +90,15 @@ export async function runFile({ operands, flags, logLevel }: Arguments): Promise
     () => undefined,
     () => undefined,
   );
-  const log = (line: string): void => errors.write(`plcloop: ${printable(line)}\n`);
-  const results = createOutput(1, log, interrupt);
+  const onLog = (level: string, line: string): void => {
+    const stamp = flags.has('check') ? '' : `${new Date().toISOString()} ${level.toUpperCase().padEnd(5)} `;
+    errors.write(`${stamp}plcloop: ${printable(line)}\n`);
+  };
+  const results = createOutput(1, (line) => onLog('error', line), interrupt);
   const onResult = (result: ScraperResult): void => results.write((flags.has('csv') ? formatCsv : formatJson)(result));
-  const gateway = await createGateway(operands[0], { log, onResult, strict: flags.has('check') }, logLevel);
+  const gateway = await createGateway(operands[0], { onLog, onResult, strict: flags.has('check') }, logLevel, (line) =>
+    onLog(logLevel ? 'debug' : 'error', line),
+  );
   await errors.finish();
   const info = gateways.gatewayInfo(gateway);
   if (!info) return fail(gateway, Exit.Usage);
@@ -100,10 +106,16 @@ export async function runFile({ operands, flags, logLevel }: Arguments): Promise
 
   const release = onInterrupt(stop, STOP_MS);
   if (flags.has('csv')) results.write(CSV_HEADER);
-  const code = await gateways.gatewayStart(gateway);
+  const started = gateways.gatewayStart(gateway);
+  // It logs how it has ended.
+  const reload = (): void => void gateways.gatewayReload(gateway);
+  // On Windows this signal means that the console is closing.
+  if (process.platform !== 'win32') process.on('SIGHUP', reload);
+  const code = await started;
   if (!code) await stopped;
   const isClean = !code && !(await gateways.gatewayStop(gateway));
   await Promise.all([results.finish(), errors.finish()]);
+  process.off('SIGHUP', reload);
   release();
   return isClean ? Exit.Ok : fail(gateway, Exit.Failed);
 }
@@ -117,7 +129,7 @@ export async function runUsers({ operands, flags, logLevel }: Arguments): Promis
     return usageError(
       'users needs a file, and list, add NAME ROLE..., password NAME, roles NAME ROLE... or remove NAME',
     );
-  const gateway = await createGateway(path, { log: printError }, logLevel);
+  const gateway = await createGateway(path, { onLog: (_level, line) => printError(line) }, logLevel, printError);
   const users = await gateways.gatewayUsers(gateway);
   if (!users) return fail(gateway, gateways.gatewayInfo(gateway) ? Exit.Failed : Exit.Usage);
   if (action === 'list') {

@@ -23,6 +23,8 @@ export interface Command {
   readonly value: plc.Value;
   code: plc.Code;
   message: string;
+  /** While it runs. It sends nothing further, and ends at once if it has sent nothing. */
+  cancel: (() => void) | undefined;
 }
 
 export interface Sender {
@@ -71,6 +73,28 @@ function wantsNumber(code: plc.Code, message: string): boolean {
   return code === plc.Code.INVALID_VALUE && / does not fit (?!bool)/i.test(message);
 }
 
+/** A limit that a 32-bit float cannot hold allows the float that is nearest to it. */
+function isWithin(value: plc.Value, min: number, max: number): boolean {
+  if (Array.isArray(value)) return value.every((element) => isWithin(element, min, max));
+  const number = isDigital(value)
+    ? toWhole(value)
+    : typeof value === 'string' && /^-?\d+$/.test(value)
+      ? BigInt(value)
+      : value;
+  if (typeof number !== 'number' && typeof number !== 'bigint') return false;
+  return (
+    (number >= min && number <= max) || [min, max].some((limit) => isFinite(limit) && Math.fround(limit) === number)
+  );
+}
+
+/** Why the point's limits do not allow the value, or `''`. */
+function breachOf({ config }: Point, value: plc.Value): string {
+  const { min, max } = config.settings;
+  if ((min ?? max) === undefined || isWithin(value, min ?? -Infinity, max ?? Infinity)) return '';
+  const limits = [min === undefined ? '' : `at least ${min}`, max === undefined ? '' : `at most ${max}`];
+  return `the value must be ${limits.filter(Boolean).join(' and ')}`;
+}
+
 /** Checks all that can be checked, and sends nothing. */
 export function prepareCommand(state: State, point: Point, value: plc.Value, sender: Sender): Preparation {
   if (!takesCommands(point))
@@ -78,6 +102,9 @@ export function prepareCommand(state: State, point: Point, value: plc.Value, sen
   // A server fills in what its client has not written, with values that the device may no longer have.
   if (sender.isServer && typeof value === 'object')
     return { code: plc.Code.UNSUPPORTED, message: 'a server takes no command for an array or a structure' };
+  const breach = breachOf(point, value);
+  if (breach) return { code: plc.Code.OUT_OF_RANGE, message: breach };
+  if (state.phase === 'stopping') return { code: plc.Code.NOT_CONNECTED, message: 'the gateway is stopping' };
   const connection = state.sources.get(point.config.source?.name ?? '')?.connection;
   if (!connection || !plc.connectionInfo(connection)?.connected)
     return { code: plc.Code.NOT_CONNECTED, message: 'its source is not connected' };
@@ -95,20 +122,28 @@ export function prepareCommand(state: State, point: Point, value: plc.Value, sen
   return code ? { code, message: plc.writeMessage(write) } : { code, message: '', write };
 }
 
-/** The write may have to wait behind a poll of a device that has stalled. Past the timeout nothing more is sent. */
+/**
+ * The write may have to wait behind a poll of a device that has stalled. Past the timeout nothing more is sent.
+ * Gives the function that brings that forward.
+ */
 function execute(
   write: plc.Write,
   whole: plc.Value | undefined,
   timeoutMs: number,
   end: (code: plc.Code, message: string) => void,
-): void {
-  let isLate = false;
-  const timer = setTimeout(() => {
+): () => void {
+  const startMs = performance.now();
+  let [isLate, hasEnded, waitedMs] = [false, false, timeoutMs];
+  const cancel = (afterMs = Math.round(performance.now() - startMs)): void => {
     isLate = true;
+    waitedMs = afterMs;
     plc.writeCancel(write);
-  }, timeoutMs);
+    if (plc.writeStatus(write) !== plc.Code.UNFINISHED) onEnd(plc.writeStatus(write));
+  };
+  const timer = setTimeout(() => cancel(timeoutMs), timeoutMs);
   let second = whole;
   const onEnd = (code: plc.Code): void => {
+    if (hasEnded) return;
     // The type of a symbol or a node is learnt only now.
     if (second !== undefined && !isLate && wantsNumber(code, plc.writeMessage(write))) {
       const value = second;
@@ -116,35 +151,69 @@ function execute(
       const refusal = plc.writeSetValue(write, 'command', value) || plc.writeExecute(write, onEnd);
       return refusal ? onEnd(refusal) : undefined;
     }
+    hasEnded = true;
     clearTimeout(timer);
-    if (isLate && code === plc.Code.CANCELLED) end(plc.Code.TIMEOUT, `its turn did not come within ${timeoutMs} ms`);
+    if (isLate && code === plc.Code.CANCELLED) end(plc.Code.TIMEOUT, `its turn did not come within ${waitedMs} ms`);
     else end(code, code ? plc.writeMessage(write) : '');
   };
   const refusal = plc.writeExecute(write, onEnd);
   if (refusal) onEnd(refusal);
+  return cancel;
 }
 
 /** The log has every command, with who sent it and how it ended. */
-export function sendCommand(state: State, point: Point, value: plc.Value, sender: Sender): Command {
+export function sendCommand(
+  state: State,
+  point: Point,
+  value: plc.Value,
+  sender: Sender,
+  onEnd?: (command: Command) => void,
+): Command {
   const command: Command = {
     handle: randomBytes(12).toString('hex'),
     point,
     value,
     code: plc.Code.UNFINISHED,
     message: '',
+    cancel: undefined,
   };
   const end = (code: plc.Code, message: string): void => {
     const name = plc.codeName(code);
-    Object.assign(command, { code, message });
+    Object.assign(command, { code, message, cancel: undefined });
     state.commandCounts.set(name, (state.commandCounts.get(name) ?? 0) + 1);
     const what = `${describe(point.config.name)} = ${toJson(value).slice(0, 200)}`;
-    state.log(`command from ${sender.name}: ${what}: ${name}${message && ': ' + message}`);
+    state.log(`command from ${sender.name}: ${what}: ${name}${message && ': ' + message}`, code ? 'warn' : 'info');
+    onEnd?.(command);
   };
   state.commands.set(command.handle, command);
   if (state.commands.size > MAX_REMEMBERED) state.commands.delete(state.commands.keys().next().value as string);
 
   const { write, whole, code, message } = prepareCommand(state, point, value, sender);
-  if (write) execute(write, whole, (point.config.source as SourceConfig).commandTimeoutMs, end);
-  else end(code, message);
+  const cancel = write && execute(write, whole, (point.config.source as SourceConfig).commandTimeoutMs, end);
+  if (!write) end(code, message);
+  if (command.code === plc.Code.UNFINISHED) command.cancel = cancel;
   return command;
+}
+
+/**
+ * A client's one write of several points. It is done if all are, and refused if all are; anything between is an unknown
+ * outcome, since a refusal would say that nothing was written. Gives the function that cancels it.
+ */
+export function forwardCommands(
+  state: State,
+  points: Point[],
+  values: plc.Value[],
+  sender: Sender,
+  done: (code: plc.Code) => void,
+): () => void {
+  const codes: plc.Code[] = [];
+  const onEnd = (command: Command): void => {
+    state.forwarded.delete(command);
+    if (codes.push(command.code) < points.length) return;
+    const isRefused = codes.every((code) => code && code !== plc.Code.OUTCOME_UNKNOWN);
+    done(isRefused || !codes.some(Boolean) ? codes[0] : plc.Code.OUTCOME_UNKNOWN);
+  };
+  const commands = points.map((point, index) => sendCommand(state, point, values[index], sender, onEnd));
+  for (const command of commands) if (command.cancel) state.forwarded.add(command);
+  return () => commands.forEach((command) => command.cancel?.());
 }

@@ -2,15 +2,14 @@
 import { join } from 'node:path';
 import * as plc from 'plcloop';
 import { describe } from 'plcloop/spi';
-import { changePoint } from './changes.js';
 import { plainPoint } from './config/points.js';
-import type { Publication } from './config/types.js';
+import type { PointConfig, Publication } from './config/types.js';
 import { faultOfName } from './files/shape.js';
 import { ConfigError } from './files/tree.js';
 import { isRecord } from './json.js';
-import { parseObjectAddress } from './object-address.js';
-import { type Outlet, publishAt, publishPoint, rebuildOutlet } from './outlets.js';
-import { addPoint, type Point, removePoint } from './points.js';
+import { placeOf } from './object-address.js';
+import type { Outlet } from './outlets.js';
+import { reconfigure } from './reconfigure.js';
 import type { State } from './state.js';
 import { load, save } from './stored.js';
 
@@ -75,11 +74,6 @@ function addressesAt(state: State, outlet: Outlet, name: string, defined: Public
   return publications.filter(({ server }) => server === outlet.config.name).map(({ address }) => address);
 }
 
-function placeOf(address: string): string {
-  const object = parseObjectAddress(address);
-  return `${object?.common}/${object?.object}`;
-}
-
 /** Tries the new addresses, and those that they could clash with, on a server that never listens. */
 function check(state: State, outlet: Outlet, changes: Definitions): void {
   const wanted = [...changes].flatMap(([name, defined]) => addressesAt(state, outlet, name, defined));
@@ -94,39 +88,15 @@ function check(state: State, outlet: Outlet, changes: Definitions): void {
   if (isRefused) throw new ConfigError(`server ${outlet.config.name}: ${message}`);
 }
 
-/** Returns the servers that have lost an address. */
-function apply(state: State, name: string, defined: Publication[] | undefined): Outlet[] {
-  const known = state.points.byName.get(name);
-  const point: Point = known ?? addPoint(state.points, plainPoint(name, { file: pathOf(state), line: 1 }));
-  const isGone = !defined && !state.config.points.has(name);
-  for (const fault of known ? [] : publishPoint(state, point)) state.log(fault);
-  if (isGone) changePoint(state, point, undefined, 'bad', Date.now(), 'it was removed');
-  const losers = [...state.outlets.values()].filter((outlet) => {
-    if (!outlet.isIec104 && !isGone) return false;
-    const [had, wanted] = [outlet.addresses.get(point) ?? [], addressesAt(state, outlet, name, defined)];
-    if (had.every((address) => wanted.includes(address))) return false;
-    outlet.addresses.delete(point);
-    point.outlets = point.outlets.filter((other) => other !== outlet);
-    return true;
-  });
-  if (isGone) removePoint(state.points, point);
-  return losers;
+/** A defined point that the file does not have gets only pushed values. */
+export function configOf(state: State, name: string): PointConfig | undefined {
+  const isDefined = state.definitions.has(name);
+  return state.config.points.get(name) ?? (isDefined ? plainPoint(name, { file: pathOf(state), line: 1 }) : undefined);
 }
 
-/** Addresses are taken away first, since another point may get them. */
-function applyAll(state: State, changes: Definitions): void {
-  const losers = new Set([...changes].flatMap(([name, defined]) => apply(state, name, defined)));
-  for (const outlet of losers) rebuildOutlet(state, outlet);
-  for (const [name, defined] of changes) {
-    const point = state.points.byName.get(name) as Point;
-    for (const outlet of state.outlets.values()) {
-      const missing = addressesAt(state, outlet, name, defined).filter(
-        (address) => !outlet.addresses.get(point)?.includes(address),
-      );
-      for (const fault of missing.map((address) => publishAt(outlet, point, address)).filter(Boolean))
-        state.log(`point ${describe(name)} is left out at ${fault}`);
-    }
-  }
+/** Returns why addresses were left out. */
+export function applyDefinitions(state: State, names: Iterable<string>): string[] {
+  return reconfigure(state, new Map([...names].map((name) => [name, configOf(state, name)])));
 }
 
 /** All or nothing, and one caller at a time. Throws a `ConfigError` for what cannot be. */
@@ -143,7 +113,7 @@ export async function define(state: State, given: Definitions): Promise<void> {
     points: [...next].map(([name, publications]) => ({ name, publications })),
   });
   state.definitions = next;
-  applyAll(state, changes);
+  for (const fault of applyDefinitions(state, changes.keys())) state.log(fault);
 }
 
 function isStored(point: unknown): point is { name: string; publications: Publication[] } {
@@ -156,5 +126,5 @@ export async function restoreDefinitions(state: State): Promise<void> {
   const points = (await load(pathOf(state), VERSION))?.points ?? [];
   if (!Array.isArray(points) || !points.every(isStored)) throw new ConfigError(`${pathOf(state)} is damaged`);
   state.definitions = new Map(points.map(({ name, publications }) => [name, publications]));
-  applyAll(state, state.definitions);
+  for (const fault of applyDefinitions(state, state.definitions.keys())) state.log(fault);
 }

@@ -9,12 +9,13 @@ import type { Point } from './points.js';
 import { canInvert, isScaled } from './scaling.js';
 import type { State } from './state.js';
 
-function rawKindOf({ source, address, element }: PointConfig): Kind | undefined {
+export function rawKindOf({ source, address, element }: PointConfig): Kind | undefined {
   const kind = source && address ? kindOf(familyOf(source.url), address) : undefined;
   return kind && element !== undefined ? { ...kind, count: undefined } : kind;
 }
 
 function hasFractions(config: PointConfig): boolean {
+  if (config.settings.decimals === 0) return false;
   return !Number.isInteger(config.factor) || !Number.isInteger(config.offset) || rawKindOf(config)?.name === 'real';
 }
 

@@ -1,17 +1,22 @@
 // `plcloop/gateway`: from one file to sources, jobs, protocol servers, HTTP and MQTT. It needs Node.
+import { resolve } from 'node:path';
 import * as plc from 'plcloop';
 import type { ScraperResult } from 'plcloop/scraper';
 import { describeError } from 'plcloop/spi';
+import { assemble, createState } from './assemble.js';
 import { readConfig } from './config/read.js';
 import { reviewFile } from './files/mistakes.js';
 import { ConfigError } from './files/tree.js';
 import { type GatewayInfo, infoOf } from './info.js';
-import { assemble, start, stop, type Cleanups } from './life.js';
+import { start, stop, type Cleanups } from './life.js';
+import { createLog, type GatewayLogLevel } from './log.js';
+import { reload } from './reload.js';
 import type { State } from './state.js';
 import { createTurns } from './stored.js';
 import { loadUsers, removeUser, setUser, type UserChange } from './users.js';
 
 export type { GatewayInfo } from './info.js';
+export type { GatewayLogLevel } from './log.js';
 export { scraperAddFile, type ScraperFileResult } from './scraper-file.js';
 
 export interface Gateway {
@@ -21,8 +26,12 @@ export interface Gateway {
 export interface GatewayOptions {
   /** Takes the results of the file's jobs. */
   onResult?: (result: ScraperResult) => void;
-  /** Takes a line for each link that comes or goes, each command and each fault. Default: `console.error`. */
+  /** Takes a line for each link that comes or goes, each command and each fault. */
   log?: (line: string) => void;
+  /** Takes the same lines with their levels. With neither, they go to `console.error` with a time and a level. */
+  onLog?: (level: GatewayLogLevel, line: string) => void;
+  /** Awaited before the file is read again, so that you can add the drivers that it names now. */
+  onReload?: () => Promise<void> | void;
   /** Takes it for a mistake if a part of the file cannot work, as `--check` does. Otherwise that is logged. */
   strict?: boolean;
 }
@@ -75,26 +84,19 @@ export function gatewayCreate(system: plc.System, path: string, options?: Gatewa
   };
   holders.set(gateway, holder);
   try {
-    const { onResult = (): void => undefined, log = console.error, strict = false, ...strangers } = options ?? {};
+    const { onResult = (): void => undefined, log, onLog, onReload, strict = false, ...strangers } = options ?? {};
     if (plc.systemStatus(system) || typeof path !== 'string')
       throw new ConfigError('expected a running system and a path');
-    if (
-      typeof onResult !== 'function' ||
-      typeof log !== 'function' ||
-      typeof strict !== 'boolean' ||
-      Object.keys(strangers).length
-    )
-      throw new ConfigError('the options are the functions onResult and log, and the flag strict');
-    const logSafely = (line: string): void => {
-      try {
-        log(line);
-      } catch {
-        // There is nowhere else to say so, and a command must go on.
-      }
-    };
-    holder.state = reviewFile(strict, logSafely, () =>
-      assemble(system, readConfig(path, logSafely), logSafely, onResult),
+    const areFunctions = [onResult, log, onLog, onReload].every(
+      (hook) => hook === undefined || typeof hook === 'function',
     );
+    if (!areFunctions || typeof strict !== 'boolean' || Object.keys(strangers).length)
+      throw new ConfigError('the options are the functions onResult, log, onLog and onReload, and the flag strict');
+    const logLine = createLog(log, onLog);
+    const read = (): State => assemble(createState(system, readConfig(path, logLine), logLine, onResult));
+    const state = (holder.state = reviewFile(strict, logLine, read));
+    const folder = process.cwd();
+    state.reload = () => reload(state, process.cwd() === folder ? path : resolve(folder, path), () => onReload?.());
   } catch (error) {
     holder.status = codeOf(holder, error);
   }
@@ -113,6 +115,14 @@ export function gatewayStart(gateway: Gateway): Promise<plc.Code> {
     if (holder.status) await stop(holder.cleanups);
     return holder.status;
   });
+}
+
+/**
+ * Reads the file again, and puts in force what has changed. After a failure the gateway goes on as it was, and
+ * `gatewayMessage` says why.
+ */
+export function gatewayReload(gateway: Gateway): Promise<plc.Code> {
+  return act(gateway, async (holder, state) => (holder.status ? plc.Code.INVALID_STATE : state.reload()));
 }
 
 /** Lets commands end, hands what it can to the broker, and closes everything. */

@@ -1,14 +1,18 @@
 // A snapshot of how a gateway is doing, for its program, its page and its metrics.
 import * as plc from 'plcloop';
 import { scraperInfo, type ScraperJobInfo } from 'plcloop/scraper';
+import { faultOf } from './health.js';
 import type { PublisherInfo } from './mqtt/publisher.js';
 import type { State } from './state.js';
 
 export interface GatewaySourceInfo extends plc.ConnectionInfo {
   name: string;
-  /** Why it is not connected, or `''`. */
+  /** Why it is not connected or gives no values, or `''`. */
   message: string;
   points: number;
+  badPoints: number;
+  /** When it last answered while it had good points, in milliseconds since 1970, or 0. */
+  readTime: number;
   overruns: number;
   /** Changes that came faster than the gateway took them. */
   dropped: number;
@@ -22,7 +26,7 @@ export interface GatewayServerInfo extends plc.ServerInfo {
 
 export interface GatewayInfo {
   name: string;
-  /** Every source is connected, every server listens, and the broker and the journal work. */
+  /** Every source answers, every server listens, and the broker and the journal work. */
   isHealthy: boolean;
   /** Where HTTP listens. */
   url: string | undefined;
@@ -39,12 +43,23 @@ export interface GatewayInfo {
 }
 
 export function infoOf(state: State): GatewayInfo {
-  const sources = [...state.sources].map(([name, { connection, subscription, pointCount }]) => {
-    const info = plc.connectionInfo(connection) as plc.ConnectionInfo;
-    const { overruns, dropped } = plc.subscriptionInfo(subscription) as plc.SubscriptionInfo;
-    const message = info.connected ? '' : plc.connectionMessage(connection) || 'not connected';
-    return { name, ...info, message, points: pointCount, overruns, dropped };
+  const sources = [...state.sources].map(([name, source]) => {
+    const { pointCount, usableCount, readTimeMs } = source.health;
+    const scans = [...source.scans.values()].map((scan) => plc.subscriptionInfo(scan.subscription));
+    const sum = (key: 'overruns' | 'dropped'): number => scans.reduce((total, scan) => total + (scan?.[key] ?? 0), 0);
+    return {
+      name,
+      ...(plc.connectionInfo(source.connection) as plc.ConnectionInfo),
+      message: faultOf(source),
+      points: pointCount,
+      badPoints: pointCount - usableCount,
+      readTime: readTimeMs,
+      overruns: sum('overruns'),
+      dropped: sum('dropped'),
+    };
   });
+  const jobOrder = state.config.jobs.map(({ name }) => name);
+  const jobs = [...state.sources.values()].flatMap(({ scraper }) => scraperInfo(scraper) ?? []);
   const servers = [...state.outlets].map(([name, { server }]) => {
     const message = plc.serverStatus(server) ? plc.serverMessage(server) || 'not listening' : '';
     return { name, ...(plc.serverInfo(server) as plc.ServerInfo), message };
@@ -60,7 +75,7 @@ export function infoOf(state: State): GatewayInfo {
     commands: Object.fromEntries(state.commandCounts),
     sources,
     servers,
-    jobs: scraperInfo(state.scraper) ?? [],
+    jobs: jobs.sort((one, other) => jobOrder.indexOf(one.job) - jobOrder.indexOf(other.job)),
     mqtt,
   };
 }

@@ -1,66 +1,23 @@
-// A gateway's life: made of its file, started, and stopped.
+// A gateway's life: started, and stopped.
+import { setTimeout as sleep } from 'node:timers/promises';
 import * as plc from 'plcloop/async';
-import { scraperCreate, scraperDestroy, type ScraperResult, scraperStart, scraperStop } from 'plcloop/scraper';
 import { changePoint } from './changes.js';
-import { checkClashes } from './config/clashes.js';
-import type { Config } from './config/types.js';
 import { restoreDefinitions } from './definitions.js';
-import { attempt, noteMistake } from './files/mistakes.js';
 import { ConfigError, reject } from './files/tree.js';
-import { checkFit } from './fit.js';
+import { SWEEP_INTERVAL_MS, sweepTimes } from './freshness.js';
 import { startHttp } from './http/server.js';
 import { startPublisher } from './mqtt/publisher.js';
-import { addOutlet, expireValues, publishPoint } from './outlets.js';
-import { addPoint, createPoints, indexById, sampleTrends, TREND_INTERVAL_MS } from './points.js';
-import { addScraperJob } from './scraper-file.js';
-import { addSource, attachPoint, reportLinks, startSources } from './sources.js';
+import type { Outlet } from './outlets.js';
+import { sampleTrends, TREND_INTERVAL_MS } from './points.js';
+import { closeSource, startSources, watchSources } from './sources.js';
 import type { State } from './state.js';
-import { createTurns, lockFolder } from './stored.js';
+import { lockFolder } from './stored.js';
 
 const REPORT_INTERVAL_MS = 250;
-const EXPIRY_INTERVAL_MS = 250;
+const ANSWER_MS = 20;
 
 /** What a start has set up, and a stop takes down in the opposite order. */
 export type Cleanups = (() => unknown)[];
-
-/** Has the drivers check every URL and address. It opens nothing, and notes the mistakes for `reviewFile`. */
-export function assemble(
-  system: plc.System,
-  config: Config,
-  log: State['log'],
-  onResult: (result: ScraperResult) => void,
-): State {
-  const state: State = {
-    system,
-    config,
-    log,
-    scraper: scraperCreate(system, onResult),
-    sources: new Map(),
-    points: createPoints(),
-    outlets: new Map(),
-    commands: new Map(),
-    commandCounts: new Map(),
-    definitions: new Map(),
-    inTurn: createTurns(),
-    url: undefined,
-    publisher: undefined,
-    misfits: 0,
-  };
-  for (const source of config.sources.values()) attempt(() => addSource(state, source));
-  for (const job of config.jobs) addScraperJob(state.scraper, job);
-  for (const server of config.servers) if (server.url) attempt(() => addOutlet(state, server));
-  checkClashes(config);
-  let hasIds = false;
-  for (const pointConfig of config.points.values()) {
-    const point = addPoint(state.points, pointConfig);
-    attachPoint(state, point);
-    for (const fault of publishPoint(state, point)) noteMistake(pointConfig, fault);
-    checkFit(state, point);
-    hasIds ||= pointConfig.id !== undefined;
-  }
-  if (hasIds) indexById(state.points);
-  return state;
-}
 
 function every(intervalMs: number, work: () => void): () => void {
   const timer = setInterval(work, intervalMs);
@@ -69,21 +26,24 @@ function every(intervalMs: number, work: () => void): () => void {
 
 /** Commands that are under way end first. The broker's last word on each point is that it is bad. */
 async function stopSources(state: State): Promise<void> {
-  const sources = [...state.sources.values()];
-  scraperStop(state.scraper);
-  for (const { subscription } of sources) plc.subscriptionDestroy(subscription);
-  await Promise.all(sources.map(({ connection }) => plc.connectionDisconnect(connection)));
-  scraperDestroy(state.scraper);
+  await Promise.all([...state.sources.values()].map((source) => closeSource(state, source)));
   const timeMs = Date.now();
   for (const point of state.points.byName.values())
     if (point.timeMs) changePoint(state, point, undefined, 'bad', timeMs, 'the gateway has stopped');
 }
 
-async function startOutlets(state: State): Promise<void> {
-  for (const { config, server } of state.outlets.values()) {
-    if (await plc.serverStart(server)) reject(config, plc.serverMessage(server));
-    state.log(`server ${config.name}: listening on port ${plc.serverInfo(server)?.port}`);
-  }
+/** Their clients get the outcomes of the commands that are under way. */
+async function stopOutlets(state: State): Promise<void> {
+  state.phase = 'stopping';
+  const hasCommands = state.forwarded.size > 0;
+  while (state.forwarded.size) await sleep(ANSWER_MS);
+  if (hasCommands) await sleep(ANSWER_MS);
+  for (const { server } of state.outlets.values()) plc.serverDestroy(server);
+}
+
+export async function startOutlet(state: State, { config, server }: Outlet): Promise<void> {
+  if (await plc.serverStart(server)) reject(config, plc.serverMessage(server));
+  state.log(`server ${config.name}: listening on port ${plc.serverInfo(server)?.port}`, 'info');
 }
 
 /** No source is dialled unless all else has worked. */
@@ -101,21 +61,23 @@ export async function start(state: State, cleanups: Cleanups): Promise<void> {
   }
   cleanups.push(
     () => stopSources(state),
-    () => state.outlets.forEach(({ server }) => plc.serverDestroy(server)),
-    () => state.inTurn(async () => undefined),
+    () => stopOutlets(state),
+    () => state.inTurn(async () => void (state.phase = 'stopping')),
   );
-  await startOutlets(state);
+  for (const outlet of state.outlets.values()) await startOutlet(state, outlet);
   if (http) {
     cleanups.push(
       await startHttp(state, http),
       every(TREND_INTERVAL_MS, () => sampleTrends(state.points)),
-      every(EXPIRY_INTERVAL_MS, () => state.outlets.forEach(expireValues)),
     );
-    state.log(`listening on ${state.url}`);
+    state.log(`listening on ${state.url}`, 'info');
   }
   await startSources(state);
-  scraperStart(state.scraper);
-  cleanups.push(every(REPORT_INTERVAL_MS, () => reportLinks(state)));
+  cleanups.push(
+    every(REPORT_INTERVAL_MS, () => watchSources(state)),
+    every(SWEEP_INTERVAL_MS, () => sweepTimes(state)),
+  );
+  state.phase = 'running';
 }
 
 export async function stop(cleanups: Cleanups): Promise<void> {

@@ -33,6 +33,9 @@ const TYPES: Record<string, number | undefined> = {
   EI_NA: 70,
 };
 
+/** Events of protection equipment and commands follow. */
+const LAST_STATE = 37;
+
 export interface ObjectAddress {
   readonly common: number;
   readonly object: number;
@@ -56,4 +59,30 @@ export function parseObjectAddress(address: string): ObjectAddress | undefined {
     isCommand: /^C/i.test(name) || (type >= 45 && type !== TYPES.EI_NA),
     settings: Object.fromEntries(pairs),
   };
+}
+
+/** The address's validity, or `Infinity`. One that the server would refuse counts as none. */
+export function validityOf(address: string): number {
+  const object = /validity/i.test(address) ? parseObjectAddress(address) : undefined;
+  const validity = object && !object.isCommand && object.type <= LAST_STATE ? (object.settings.validity ?? 0) : 0;
+  return Number.isInteger(validity) && validity > 0 && validity < 2 ** 31 ? validity : Infinity;
+}
+
+/** The gateway watches the validity itself, since a server knows nothing of polls that bring no change. */
+export function withoutValidity(address: string): string {
+  if (validityOf(address) === Infinity) return address;
+  const [place, settings] = address.trim().slice(0, -1).split('{');
+  const others = settings.split(',').filter((setting) => !/^\s*validity\s*:/i.test(setting));
+  return others.length ? `${place}{${others.join(',')}}` : place;
+}
+
+/** The station and the object, which no two points can share. */
+export function placeOf(address: string): string {
+  const object = parseObjectAddress(address);
+  return `${object?.common}/${object?.object}`;
+}
+
+/** Whether such an object has the flag NT. */
+export function canBeNotTopical({ type }: ObjectAddress): boolean {
+  return type <= LAST_STATE && ![TYPES.IT_NA, TYPES.IT_TA, TYPES.IT_TB, TYPES.ME_ND].includes(type);
 }

@@ -1,14 +1,14 @@
 // The protocol servers. Each has a table of its own, so that what one client writes reaches nobody as a value.
 import * as plc from 'plcloop';
 import { describe } from 'plcloop/spi';
-import { prepareCommand, sendCommand, type Sender, takesCommands } from './commands.js';
+import { forwardCommands, prepareCommand, sendCommand, type Sender, takesCommands } from './commands.js';
 import { withoutSecrets } from './config/secrets.js';
-import type { ServerConfig } from './config/types.js';
+import type { Publication, ServerConfig } from './config/types.js';
 import { type Family, familyOf } from './config/urls.js';
 import { reject } from './files/tree.js';
-import { needsWhole } from './fit.js';
+import { needsWhole, rawKindOf } from './fit.js';
 import { kindOf } from './kinds.js';
-import { parseObjectAddress } from './object-address.js';
+import { canBeNotTopical, parseObjectAddress, withoutValidity } from './object-address.js';
 import type { Point } from './points.js';
 import { toWhole } from './scaling.js';
 import type { State } from './state.js';
@@ -19,7 +19,7 @@ const COMMAND_MARK = '\n';
 const WHOLE_MARK = '\t';
 
 export interface Outlet {
-  readonly config: ServerConfig;
+  config: ServerConfig;
   readonly family: Family;
   readonly isIec104: boolean;
   table: plc.Table;
@@ -29,21 +29,27 @@ export interface Outlet {
   readonly rounded: Set<Point>;
   /** Points whose values do not fit. */
   readonly misfits: Set<Point>;
-  /** When values that were shown a second time run out. The server counts their validity from that showing. */
-  readonly expiries: Map<Point, number>;
   configuredAtMs: number;
   updatedAtMs: number;
 }
 
+/** A stale value is invalid, and in IEC 60870-5-104 also not topical. */
+function withFlags(outlet: Outlet, point: Point, value: plc.Value): plc.Value {
+  if (!outlet.isIec104 || !point.freshness?.isStale || typeof value === 'object') return value;
+  const objects = (outlet.addresses.get(point) ?? []).map(parseObjectAddress);
+  return objects.every((object) => object && (object.isCommand || canBeNotTopical(object)))
+    ? { value, notTopical: true }
+    : value;
+}
+
 /** Returns why the value does not fit, or `''`. */
-export function showPoint(outlet: Outlet, point: Point, quality: plc.Quality = point.quality): string {
-  const { config, value, timeMs } = point;
+export function showPoint(outlet: Outlet, point: Point): string {
+  const { config, value, quality, timeMs } = point;
   outlet.updatedAtMs = timeMs || outlet.updatedAtMs;
-  if (outlet.expiries.size) outlet.expiries.delete(point);
   if (outlet.misfits.size) outlet.misfits.delete(point);
   const show = (entry: string, shown: plc.Value | undefined): boolean => {
     if (shown === undefined) plc.tableSetQuality(outlet.table, entry, 'bad', timeMs);
-    return shown === undefined || !plc.tableSet(outlet.table, entry, shown, quality, timeMs);
+    return shown === undefined || !plc.tableSet(outlet.table, entry, withFlags(outlet, point, shown), quality, timeMs);
   };
   const fitsWhole =
     !outlet.rounded.has(point) || show(WHOLE_MARK + config.name, value === undefined ? value : toWhole(value));
@@ -52,31 +58,19 @@ export function showPoint(outlet: Outlet, point: Point, quality: plc.Quality = p
   return `server ${outlet.config.name}: point ${describe(config.name)} at ${plc.tableMessage(outlet.table)}`;
 }
 
-/** Shows a value that is not new, without renewing its validity. */
-function showAgain(outlet: Outlet, point: Point, addresses: readonly string[]): void {
-  const validities = addresses.map((address) => parseObjectAddress(address)?.settings.validity ?? Infinity);
-  const expiryMs = point.changedAtMs + Math.min(...validities);
-  const hasExpired = performance.now() >= expiryMs;
-  showPoint(outlet, point, hasExpired ? 'bad' : point.quality);
-  if (!hasExpired && expiryMs < Infinity) outlet.expiries.set(point, expiryMs);
-}
-
-export function expireValues(outlet: Outlet): void {
-  const nowMs = performance.now();
-  for (const [point, expiryMs] of outlet.expiries) if (nowMs >= expiryMs) showPoint(outlet, point, 'bad');
-}
-
 function createServer(state: State, outlet: Outlet): void {
   const pointOf = (entry: string): Point => state.points.byName.get(entry.replace(/^[\n\t]/, '')) as Point;
   const sender: Sender = { name: 'server ' + outlet.config.name, isServer: true };
   outlet.table = plc.tableCreate();
   outlet.server = plc.serverCreate(state.system, outlet.config.url, outlet.table, {
     acceptWrite: (entry, value) => {
-      const isReady = !prepareCommand(state, pointOf(entry), value, sender).code;
+      const { code } = prepareCommand(state, pointOf(entry), value, sender);
       // This one is refused at once, and so gets into the log.
-      if (!isReady) sendCommand(state, pointOf(entry), value, sender);
-      return isReady;
+      if (code) sendCommand(state, pointOf(entry), value, sender);
+      return code || true;
     },
+    forwardWrite: (entries, values, done) => forwardCommands(state, entries.map(pointOf), values, sender, done),
+    // Only a server driver that cannot wait for an outcome comes here.
     onWrite: (entry, value) => {
       // Only the source says what a point holds.
       if (!entry.startsWith(COMMAND_MARK)) showPoint(outlet, pointOf(entry));
@@ -85,7 +79,8 @@ function createServer(state: State, outlet: Outlet): void {
   });
 }
 
-export function addOutlet(state: State, config: ServerConfig): void {
+/** It does not listen yet. */
+export function createOutlet(state: State, config: ServerConfig): Outlet {
   const outlet: Outlet = {
     config,
     family: familyOf(config.url),
@@ -95,14 +90,13 @@ export function addOutlet(state: State, config: ServerConfig): void {
     addresses: new Map(),
     rounded: new Set(),
     misfits: new Set(),
-    expiries: new Map(),
     configuredAtMs: Date.now(),
     updatedAtMs: 0,
   };
   createServer(state, outlet);
   if (plc.serverStatus(outlet.server) !== plc.Code.NOT_STARTED)
     reject(config, withoutSecrets(plc.serverMessage(outlet.server), config.url));
-  state.outlets.set(config.name, outlet);
+  return outlet;
 }
 
 /** An OPC UA node takes its type from its first value, which a point that is only a command never has. */
@@ -113,58 +107,87 @@ function withCommandType({ family }: Outlet, { config }: Point, address: string)
   return `${address};${kindOf(familyOf(source.url), commandAddress)?.name === 'state' ? 'BOOL' : 'Variant'}`;
 }
 
-/** Returns why the server refuses the address, or `''`. */
-function bind(outlet: Outlet, point: Point, address: string): string {
+/** The mark of the table's entry, and the address as the server gets it. */
+function bindingOf(outlet: Outlet, point: Point, address: string): [string, string] {
   const isCommand = outlet.isIec104 && !!parseObjectAddress(address)?.isCommand;
   const isWhole = !isCommand && !!point.config.source && needsWhole(point.config, kindOf(outlet.family, address));
-  if (isWhole) outlet.rounded.add(point);
-  const entry = (isCommand ? COMMAND_MARK : isWhole ? WHOLE_MARK : '') + point.config.name;
-  const code = plc.serverAddPoint(outlet.server, entry, withCommandType(outlet, point, address));
+  const served = outlet.isIec104 ? withoutValidity(address) : withCommandType(outlet, point, address);
+  return [isCommand ? COMMAND_MARK : isWhole ? WHOLE_MARK : '', served];
+}
+
+/** While this stays the same, the server can keep the address. An OPC UA node keeps the type of its first value. */
+export function signatureOf(outlet: Outlet, point: Point, address: string): string {
+  const kind = outlet.family === 'opcua' ? rawKindOf(point.config) : undefined;
+  const isNumber = kind?.name === 'real' || (kind?.name === 'whole' && kind.bits !== 64);
+  return [address, ...bindingOf(outlet, point, address), isNumber || kind?.name, kind?.count].join('|');
+}
+
+/** Returns why the server refuses the address, or `''`. */
+function bind(outlet: Outlet, point: Point, address: string): string {
+  const [mark, served] = bindingOf(outlet, point, address);
+  if (mark === WHOLE_MARK) outlet.rounded.add(point);
+  const code = plc.serverAddPoint(outlet.server, mark + point.config.name, served);
   return code ? `server ${outlet.config.name}: ${plc.serverMessage(outlet.server)}` : '';
 }
 
-/** Returns why the server refuses the address, or `''`. */
-export function publishAt(outlet: Outlet, point: Point, address: string): string {
-  const addresses = [...(outlet.addresses.get(point) ?? []), address];
-  // The new address starts with what the table holds.
-  if (point.value !== undefined && addresses.length > 1) showAgain(outlet, point, addresses);
-  const fault = bind(outlet, point, address);
-  if (fault) return fault;
-  outlet.addresses.set(point, addresses);
-  outlet.configuredAtMs = Date.now();
-  if (point.value !== undefined && point.config.source && !point.outlets.length) point.changedAtMs = performance.now();
-  if (!point.outlets.includes(outlet)) point.outlets = point.outlets.concat(outlet);
-  if (point.value !== undefined) showAgain(outlet, point, addresses);
-  return '';
-}
-
-/** At the addresses that the file gives it, and by its name where a server has all points. Returns the faults. */
-export function publishPoint(state: State, point: Point): string[] {
+/** Those that the file gives it, those that were pushed, and its name where the server has all points. */
+export function addressesAt(outlet: Outlet, point: Point, defined: readonly Publication[] | undefined): string[] {
   const { name, publications } = point.config;
-  const faults = publications.map(({ server, address }) => {
-    const outlet = state.outlets.get(server);
-    return outlet ? publishAt(outlet, point, address) : '';
-  });
-  for (const outlet of state.outlets.values()) {
-    if (outlet.config.publishesAll && !outlet.addresses.has(point))
-      faults.push(publishAt(outlet, point, `ns=1;s=${name}${takesCommands(point) ? '' : ';read-only'}`));
-  }
-  return faults.filter(Boolean);
+  const addresses = [...publications, ...(defined ?? [])]
+    .filter(({ server }) => server === outlet.config.name)
+    .map(({ address }) => address);
+  if (addresses.length || !outlet.config.publishesAll) return addresses;
+  return [`ns=1;s=${name}${takesCommands(point) ? '' : ';read-only'}`];
 }
 
-/** A server cannot forget an address, so it is made anew from `addresses`. Its clients have to connect again. */
+/** Gives the point the addresses that it lacks. Returns why servers refuse some. */
+export function publishPoint(state: State, point: Point): string[] {
+  const faults: string[] = [];
+  for (const outlet of state.outlets.values()) {
+    const had = outlet.addresses.get(point) ?? [];
+    const missing = addressesAt(outlet, point, state.definitions.get(point.config.name)).filter(
+      (address) => !had.includes(address),
+    );
+    const added = missing.filter((address) => {
+      const fault = bind(outlet, point, address);
+      if (fault) faults.push(fault);
+      return !fault;
+    });
+    if (!added.length) continue;
+    outlet.addresses.set(point, had.concat(added));
+    outlet.configuredAtMs = Date.now();
+    if (!point.outlets.includes(outlet)) point.outlets = point.outlets.concat(outlet);
+    if (point.value !== undefined) showPoint(outlet, point);
+  }
+  return faults;
+}
+
+/** Takes all of the point's addresses away. Returns whether the server could forget them. */
+export function withdrawPoint(outlet: Outlet, point: Point, isLost: boolean): boolean {
+  const entries = ['', WHOLE_MARK, COMMAND_MARK].map((mark) => mark + point.config.name);
+  // A master keeps an object's last state, so that must not be a good one.
+  if (isLost) for (const entry of entries.slice(0, 2)) plc.tableSetQuality(outlet.table, entry, 'bad');
+  for (const points of [outlet.addresses, outlet.rounded, outlet.misfits]) points.delete(point);
+  point.outlets = point.outlets.filter((other) => other !== outlet);
+  outlet.configuredAtMs = Date.now();
+  return !entries.map((entry) => plc.tableRemove(outlet.table, entry)).includes(plc.Code.UNSUPPORTED);
+}
+
+/** For a server that cannot forget an address. It is made anew, and its clients have to connect again. */
 export function rebuildOutlet(state: State, outlet: Outlet): void {
   plc.serverDestroy(outlet.server);
   createServer(state, outlet);
   outlet.misfits.clear();
-  outlet.expiries.clear();
-  outlet.configuredAtMs = Date.now();
   for (const [point, addresses] of outlet.addresses) {
     for (const address of addresses) bind(outlet, point, address);
-    showAgain(outlet, point, addresses);
+    showPoint(outlet, point);
   }
+  restartOutlet(state, outlet);
+}
+
+export function restartOutlet(state: State, outlet: Outlet): void {
   plc.serverStart(outlet.server, (code) => {
     if (code && code !== plc.Code.CANCELLED)
-      state.log(`server ${outlet.config.name}: ${plc.serverMessage(outlet.server)}`);
+      state.log(`server ${outlet.config.name}: ${plc.serverMessage(outlet.server)}`, 'error');
   });
 }

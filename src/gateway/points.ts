@@ -3,6 +3,7 @@ import type { Quality, Value } from 'plcloop';
 import { describe } from 'plcloop/spi';
 import type { PointConfig, Rights } from './config/types.js';
 import { noteMistake } from './files/mistakes.js';
+import type { Freshness } from './freshness.js';
 import type { Outlet } from './outlets.js';
 
 export const TREND_INTERVAL_MS = 2000;
@@ -12,13 +13,13 @@ const TREND_BLOCK = 1024;
 const NO_OUTLETS: readonly Outlet[] = [];
 
 export interface Point {
-  readonly config: PointConfig;
+  config: PointConfig;
   /** It stays when the quality turns bad. */
   value: Value | undefined;
   quality: Quality;
   timeMs: number;
-  /** On the monotonic clock. Not kept for a source's point that no server has. */
-  changedAtMs: number;
+  /** Only for one that is pushed, can turn stale or is republished. */
+  freshness: Freshness | undefined;
   /** Why it is bad. */
   message: string;
   outlets: readonly Outlet[];
@@ -69,7 +70,7 @@ export function addPoint(points: Points, config: PointConfig): Point {
     value: undefined,
     quality: 'bad',
     timeMs: 0,
-    changedAtMs: 0,
+    freshness: undefined,
     message: 'no value yet',
     outlets: NO_OUTLETS,
   };
@@ -79,12 +80,15 @@ export function addPoint(points: Points, config: PointConfig): Point {
   return point;
 }
 
-export function removePoint(points: Points, point: Point): void {
-  const index = points.list.indexOf(point);
-  points.byName.delete(point.config.name);
-  points.byId = points.list[index] = undefined;
-  points.holes.push(index);
-  samplesOf(points, index).fill(NaN);
+export function removePoints(points: Points, gone: Set<Point>): void {
+  if (!gone.size) return;
+  points.list.forEach((point, index) => {
+    if (!point || !gone.has(point)) return;
+    points.byName.delete(point.config.name);
+    points.byId = points.list[index] = undefined;
+    points.holes.push(index);
+    samplesOf(points, index).fill(NaN);
+  });
 }
 
 export function isVisible(point: Point, rights: Rights): boolean {

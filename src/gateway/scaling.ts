@@ -68,7 +68,23 @@ function invert(raw: number): boolean | undefined {
   return raw === 0 || raw === 1 ? raw === 0 : undefined;
 }
 
+/** A half goes away from zero, also where binary noise has put it just below. */
+function round(value: Value, decimals: number): Value {
+  if (Array.isArray(value)) return value.map((element) => round(element, decimals));
+  if (typeof value !== 'number') return value;
+  const units = Math.abs(value) * 10 ** decimals;
+  if (!(units < 10 ** DIGITS)) return value;
+  return (Math.sign(value) * Math.round(Number(units.toPrecision(DIGITS)))) / 10 ** decimals + 0;
+}
+
+/** Scaled, and then rounded to the point's decimals. */
 export function scale(point: Point, raw: Value): Value | undefined {
+  const value = scaleExactly(point, raw);
+  const { decimals } = point.config.settings;
+  return decimals === undefined || value === undefined ? value : round(value, decimals);
+}
+
+function scaleExactly(point: Point, raw: Value): Value | undefined {
   const { config } = point;
   if (!isScaled(config)) return raw;
   const isInverted = config.factor === -1 && config.offset === 0 && isShownAsState(point);

@@ -22,9 +22,8 @@ export interface ScraperFileResult {
   warnings: string[];
 }
 
-export function addScraperSource(scraper: Scraper, source: SourceConfig): plc.Connection {
-  if (scraperAddSource(scraper, source.name, source.url))
-    reject(source, withoutSecrets(scraperMessage(scraper), source.url));
+export function addScraperSource(scraper: Scraper, source: SourceConfig, url = source.url): plc.Connection {
+  if (scraperAddSource(scraper, source.name, url)) reject(source, withoutSecrets(scraperMessage(scraper), url));
   return scraperConnection(scraper, source.name) as plc.Connection;
 }
 
@@ -58,6 +57,9 @@ export function scraperAddFile(scraper: Scraper, path: string): ScraperFileResul
       const { sources, jobs, points, servers, http, mqtt } = readConfig(path, warn);
       if (points.size || servers.length || http || mqtt) warn(`${path}: a scraper takes only its sources and jobs`);
       for (const source of sources.values()) if (source.isEnabled) attempt(() => addScraperSource(scraper, source));
+      for (const { urls, file, line } of sources.values())
+        if (urls.length > 1)
+          warn(`${file}:${line}: of endpoints with different options a scraper takes only the first`);
       for (const job of jobs) addScraperJob(scraper, job);
     });
     return { code: plc.Code.OK, message: '', warnings };

@@ -1,136 +1,170 @@
-// The sources: their jobs, and one subscription each that feeds their points.
+// The sources: each with its connection, its jobs and its scans, and the change between its redundant endpoints.
 import { setTimeout as sleep } from 'node:timers/promises';
-import * as plc from 'plcloop';
-import { createTask, describe, loopOf, resume, STEP_SIZE } from 'plcloop/spi';
+import * as plc from 'plcloop/async';
+import {
+  type Scraper,
+  scraperCreate,
+  scraperDestroy,
+  type ScraperResult,
+  scraperStart,
+  scraperStop,
+} from 'plcloop/scraper';
+import { describeError } from 'plcloop/spi';
 import { changePoint } from './changes.js';
 import type { SourceConfig } from './config/types.js';
-import { noteMistake } from './files/mistakes.js';
+import { withOption } from './config/urls.js';
+import { createHealth, type Health, muteCauseOf, reportHealth } from './health.js';
 import type { Point } from './points.js';
-import { scale } from './scaling.js';
-import { addScraperSource } from './scraper-file.js';
+import { attachPoint, drainScan, type Scan, startScans } from './scans.js';
+import { addScraperJob, addScraperSource } from './scraper-file.js';
 import type { State } from './state.js';
 
 const MAX_SPREAD_MS = 1000;
 const MAX_MS_A_POINT = 0.01;
+/** The time on an endpoint that fails doubles between these. */
+const [MIN_STAY_MS, MAX_STAY_MS] = [250, 5000];
 
-/** The points of one array, with the values that it last had. */
-interface Elements {
-  readonly points: Point[];
-  last: plc.Value[];
-  lastQuality: plc.Quality;
+/** What a source has for the endpoint in use. */
+interface Opening {
+  /** It owns the connection. */
+  scraper: Scraper;
+  connection: plc.Connection;
 }
 
-export interface Source {
-  readonly config: SourceConfig;
-  readonly connection: plc.Connection;
-  readonly subscription: plc.Subscription;
-  /** By the name of their tag, which is that of their first point. */
-  readonly arrays: Map<string, Elements>;
-  latestArray: Elements | undefined;
-  pointCount: number;
-  /** What the log has last said of it. */
-  wasConnected: boolean | undefined;
+export interface Source extends Opening {
+  config: SourceConfig;
+  /** By `scanKeyOf`. */
+  readonly scans: Map<number, Scan>;
+  readonly health: Health;
+  isStarted: boolean;
+  /** Of `config.urls`. */
+  urlIndex: number;
+  stayMs: number;
+  openedAtMs: number;
+}
+
+export function sourceOf(state: State, point: Point): Source | undefined {
+  return point.config.source && state.sources.get(point.config.source.name);
+}
+
+/** Where the gateway changes the endpoint, the connection must not retry in between. */
+function urlOf(state: State, { urls }: SourceConfig, index: number): string {
+  if (urls.length === 1) return urls[0];
+  const slow = withOption(urls[index], 'reconnect-delay', MAX_STAY_MS);
+  const trial = plc.connectionCreate(state.system, slow);
+  const isTaken = plc.connectionStatus(trial) === plc.Code.NOT_STARTED;
+  plc.connectionDestroy(trial);
+  return isTaken ? slow : urls[index];
+}
+
+function open(state: State, config: SourceConfig, health: Health, index: number): Opening {
+  const onResult = (result: ScraperResult): void => {
+    const [error] = Object.keys(result.values).length ? [] : Object.values(result.errors);
+    if (error) health.jobFaults.set(result.job, error.message);
+    else health.jobFaults.delete(result.job);
+    state.onResult(result);
+  };
+  const scraper = scraperCreate(state.system, onResult);
+  return { scraper, connection: addScraperSource(scraper, config, urlOf(state, config, index)) };
 }
 
 export function addSource(state: State, config: SourceConfig): void {
   if (!config.isEnabled) return;
-  const connection = addScraperSource(state.scraper, config);
-  const subscription = plc.subscriptionCreate(connection, { intervalMs: config.intervalMs });
-  state.sources.set(config.name, {
+  const health = createHealth();
+  for (let index = 1; index < config.urls.length; index++) scraperDestroy(open(state, config, health, index).scraper);
+  const source: Source = {
+    ...open(state, config, health, 0),
     config,
-    connection,
-    subscription,
-    arrays: new Map(),
-    latestArray: undefined,
-    pointCount: 0,
-    wasConnected: undefined,
-  });
-}
-
-function checkCommandAddress(source: Source, { config }: Point): void {
-  const write = plc.writeCreate(source.connection);
-  const code = plc.writeAddTag(write, 'command', config.commandAddress as string, 0);
-  if (code && code !== plc.Code.INVALID_VALUE && code !== plc.Code.OUT_OF_RANGE)
-    noteMistake(config, plc.writeMessage(write));
-}
-
-/** The elements of an array come one after the other. */
-export function attachPoint(state: State, point: Point): void {
-  const { name, address, element, deadband, factor, commandAddress } = point.config;
-  const source = state.sources.get(point.config.source?.name ?? '');
-  if (point.config.source && !source) point.message = 'its source is not enabled';
-  if (!source) return;
-  if (commandAddress !== undefined) checkCommandAddress(source, point);
-  if (address === undefined) return;
-  source.pointCount++;
-  if (element === 0) source.arrays.set(name, (source.latestArray = { points: [], last: [], lastQuality: 'bad' }));
-  if (element !== undefined) source.latestArray?.points.push(point);
-  if (!element && plc.subscriptionAddTag(source.subscription, name, address, deadband / Math.abs(factor)))
-    noteMistake(point.config, plc.subscriptionMessage(source.subscription));
-}
-
-function takeValue(state: State, point: Point, raw: plc.Value | undefined, event: plc.SubscriptionEvent): void {
-  const value = raw === undefined ? undefined : scale(point, raw);
-  if (value !== undefined) {
-    changePoint(state, point, value, event.quality, event.time, '');
-    return;
-  }
-  const cause =
-    raw === undefined ? 'the source has no such element' : `kconv1 and kconv2 cannot scale ${describe(raw)}`;
-  changePoint(state, point, undefined, 'bad', event.time, event.message || cause);
-}
-
-/** Returns how many points it has looked at. */
-function takeEvent(state: State, source: Source, event: plc.SubscriptionEvent): number {
-  const array = source.arrays.get(event.name);
-  if (!array) {
-    takeValue(state, state.points.byName.get(event.name) as Point, event.value, event);
-    return 1;
-  }
-  const values = Array.isArray(event.value) ? event.value : [];
-  array.points.forEach((point, index) => {
-    const isSame = values[index] !== undefined && Object.is(values[index], array.last[index]);
-    if (!isSame || event.quality !== array.lastQuality) takeValue(state, point, values[index], event);
-  });
-  array.last = values;
-  array.lastQuality = event.quality;
-  return array.points.length;
+    scans: new Map(),
+    health,
+    isStarted: false,
+    urlIndex: 0,
+    stayMs: MIN_STAY_MS,
+    openedAtMs: 0,
+  };
+  state.sources.set(config.name, source);
+  for (const job of state.config.jobs) addScraperJob(source.scraper, job);
 }
 
 /** It subscribes before it connects, since a device may send what it has queued at once. */
 function startSource(state: State, source: Source): void {
-  const drain = (): number => {
-    for (let work = 0; work < STEP_SIZE;) {
-      const event = plc.subscriptionNext(source.subscription);
-      if (!event) return Infinity;
-      work += takeEvent(state, source, event);
-    }
-    return 0;
-  };
-  const task = createTask(loopOf(state.system), undefined, drain, (error) => state.log(String(error)));
-  plc.subscriptionStart(source.subscription, () => resume(task));
-  plc.connectionConnect(source.connection);
+  source.isStarted = true;
+  source.openedAtMs = performance.now();
+  startScans(state, source);
+  scraperStart(source.scraper);
 }
 
-/** One after the other, over at most a second, so that the scans of a large plant do not all fall together. */
+/** Starts those that are new, one after the other over at most a second, so that their scans do not fall together. */
 export async function startSources(state: State): Promise<void> {
-  const sources = [...state.sources.values()].filter((source) => source.pointCount > 0);
   const msAPoint = Math.min(MAX_MS_A_POINT, MAX_SPREAD_MS / state.points.byName.size);
   let dueMs = performance.now();
-  for (const source of sources) {
+  for (const source of state.sources.values()) {
+    if (source.isStarted) continue;
     if (dueMs > performance.now() + 1) await sleep(dueMs - performance.now());
     startSource(state, source);
-    dueMs += source.pointCount * msAPoint;
+    dueMs += source.health.pointCount * msAPoint;
   }
 }
 
-/** Logs the links that have come up or gone down since the last call. */
-export function reportLinks(state: State): void {
+/** What has come in is still taken. */
+function endScans(state: State, source: Source): void {
+  scraperStop(source.scraper);
+  for (const scan of source.scans.values()) {
+    drainScan(state, scan, Infinity);
+    plc.subscriptionDestroy(scan.subscription);
+  }
+  source.scans.clear();
+}
+
+/** Commands that are under way end first, if they do so within `limitMs`. */
+export async function closeSource(state: State, source: Source, limitMs?: number): Promise<void> {
+  source.isStarted = false;
+  endScans(state, source);
+  const timer = limitMs === undefined ? undefined : setTimeout(() => scraperDestroy(source.scraper), limitMs);
+  await plc.connectionDisconnect(source.connection);
+  clearTimeout(timer);
+  scraperDestroy(source.scraper);
+}
+
+function changeEndpoint(state: State, source: Source): void {
+  const { config, health } = source;
+  endScans(state, source);
+  scraperDestroy(source.scraper);
+  source.urlIndex = (source.urlIndex + 1) % config.urls.length;
+  source.stayMs = Math.min(2 * source.stayMs, MAX_STAY_MS);
+  Object.assign(source, open(state, config, health, source.urlIndex));
+  for (const point of state.points.byName.values()) {
+    if (sourceOf(state, point) !== source) continue;
+    if (point.quality !== 'bad') changePoint(state, point, undefined, 'bad', Date.now(), 'its endpoint has failed');
+    attachPoint(source, point);
+  }
+  // The next endpoint is judged by its own answers.
+  health.badPoints.clear();
+  health.jobFaults.clear();
+  try {
+    for (const job of state.config.jobs) addScraperJob(source.scraper, job);
+  } catch (error) {
+    state.log(describeError(error), 'error');
+  }
+  startSource(state, source);
+}
+
+function watchEndpoint(state: State, source: Source): void {
+  const { connection, health } = source;
+  const { connected, failures } = plc.connectionInfo(connection) as plc.ConnectionInfo;
+  // One lost poll is no reason to leave.
+  const isMute = health.badPoints.size >= health.pointCount && !!muteCauseOf(source) && health.reported === 'mute';
+  const hasFailed = connected ? isMute : failures > 0;
+  const hasStayed = performance.now() - source.openedAtMs >= source.stayMs;
+  if (hasFailed && hasStayed) changeEndpoint(state, source);
+  else if (hasStayed && connected && health.usableCount) source.stayMs = MIN_STAY_MS;
+}
+
+/** Logs what has changed, and leaves an endpoint that has failed. */
+export function watchSources(state: State): void {
   for (const source of state.sources.values()) {
-    const isConnected = !!plc.connectionInfo(source.connection)?.connected;
-    if (isConnected === source.wasConnected || plc.connectionStatus(source.connection) === plc.Code.UNFINISHED)
-      continue;
-    source.wasConnected = isConnected;
-    state.log(`source ${source.config.name}: ${isConnected ? 'connected' : plc.connectionMessage(source.connection)}`);
+    if (!source.isStarted) continue;
+    reportHealth(state, source);
+    if (source.config.urls.length > 1) watchEndpoint(state, source);
   }
 }

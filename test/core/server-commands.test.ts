@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import * as plc from 'plcloop';
+import { modbusTcpServer } from 'plcloop/drivers/modbus';
 import { SUBJECTS } from '../subjects/index.js';
 import { mbap } from '../support/modbus-device.js';
-import { assertCode, unhex } from '../support/rig.js';
+import { assertCode, createRig, createWire, unhex } from '../support/rig.js';
 import { createServed } from '../support/served.js';
 import { createStage, writeAddressOf } from '../support/stage.js';
 
@@ -61,6 +62,25 @@ for (const subject of SUBJECTS.filter(({ server }) => server)) {
     held[0].done(plc.Code.OK);
     assertCode(end(), 'OUTCOME_UNKNOWN');
     assert.equal(held.length, 1);
+  });
+
+  if (subject.transport !== 'serial')
+    test(`${subject.name}: a forwarded write delays no other client, who reads the old value`, () => {
+      const { held, hooks } = createHolder();
+      const stage = createStage(subject, 1, { hooks, isFaultless: true });
+      const [writer, reader] = [stage.connect(), stage.connect()];
+      const write = plc.writeCreate(writer);
+      plc.writeAddTag(write, 'it', writeAddressOf(point), point.valueOf(1));
+      plc.writeExecute(write);
+      stage.run(20);
+      assert.deepEqual(plc.readValue(stage.read(reader, point.address), point.address), point.valueOf(0));
+      assert.deepEqual([held.length, held[0].isCancelled], [1, false]);
+    });
+
+  test(`${subject.name}: a point with bad quality is never served as good`, () => {
+    const stage = createStage(subject, 1, { isFaultless: true });
+    plc.tableSetQuality(stage.table, point.address, 'bad');
+    assert.equal(plc.readQuality(stage.read(stage.connect(), point.address), point.address), 'bad');
   });
 
   test(`${subject.name}: a removed point is served no more, or its removal is refused`, () => {
@@ -214,3 +234,45 @@ for (const [name, address, method, given] of [
     }
   });
 }
+
+test('at most 1,024 commands of a client wait', () => {
+  const { held, hooks } = createHolder();
+  const stage = createStage(
+    SUBJECTS.find(({ name }) => name.startsWith('opcua')),
+    1,
+    { hooks, isFaultless: true },
+  );
+  const write = plc.writeCreate(stage.connect());
+  for (let index = 0; index < 1030; index++) {
+    plc.serverAddPoint(stage.server, 'p' + index, `ns=1;i=${5000 + index};DINT`);
+    plc.writeAddTag(write, 'p' + index, `ns=1;i=${5000 + index};DINT`, index);
+  }
+  plc.writeExecute(write);
+  stage.run(50);
+  assert.equal(held.length, 1024);
+  for (const { done } of held) done(plc.Code.OK);
+  stage.await(plc.writeStatus, write);
+  assertCode(plc.writeTagCode(write, 'p1023'), 'OK');
+});
+
+test('a server driver that cannot wait writes through onWrite, and is refused if there is only forwardWrite', () => {
+  const outcomeWith = (hooks) => {
+    let [server, binding] = [undefined, undefined];
+    const driver = {
+      ...modbusTcpServer,
+      createSite: (own, options) => modbusTcpServer.createSite((server = own), options),
+      bind: (own, site) => modbusTcpServer.bind((binding = own), site),
+    };
+    const { system } = createRig([], [createWire('tcp').transport]);
+    plc.systemAddServerDriver(system, driver);
+    plc.serverAddPoint(
+      plc.serverCreate(system, 'modbus-tcp://h?writable=true', plc.tableCreate(), hooks),
+      'a',
+      '40001',
+    );
+    return plc.codeName(server.write([binding], [5], () => undefined));
+  };
+  const [{ held, hooks }, written] = [createHolder(), []];
+  const outcomes = [outcomeWith(hooks), outcomeWith({ ...hooks, onWrite: (_name, value) => written.push(value) })];
+  assert.deepEqual([outcomes, held, written], [['ACCESS_DENIED', 'OK'], [], [5]]);
+});

@@ -167,7 +167,7 @@ test('a mistake gives its file, its line and its cause', async (context) => {
   for (const [files, pattern] of [
     [file('  b: modbus-tcp://b?password=secret\nhttp: {}'), /a\.yaml:3: unknown option "password"; known: [^=]*$/],
     [
-      file('  b:\n    endpointURLs:\n    - modbus-tcp://b?unit-identifier=1\n    - modbus-tcp://c'),
+      file('  b:\n    endpointURLs:\n    - modbus-tcp://b?unit-identifier=1\n    - s7://c'),
       /:6: redundant endpoints must/,
     ],
     [file('  b:\n    url: modbus-tcp://b\n    topics: [x|40001|MIDDLE]'), /:5: the byte order must be/],

@@ -151,12 +151,12 @@ test("Kepware's scaling and access count, and an entry adds to its tags", (conte
     { points: [{ name: 'a.volts', deadband: 2 }] },
   );
   assert.deepEqual(
-    points.map(({ name, factor, offset, unit, deadband, commandAddress }) => [
+    points.map(({ name, factor, offset, unit, settings, commandAddress }) => [
       name,
       factor,
       offset,
       unit,
-      deadband,
+      settings.deadband ?? 0,
       !!commandAddress,
     ]),
     [

@@ -13,16 +13,16 @@ test('a decimal factor and offset give the decimal result, and take it back to i
     [-7, 3, 3],
     [1, 0, 9],
   ]) {
-    const config = { factor: Number(`${factor}e-${decimals}`), offset: Number(`${offset}e-${decimals}`) };
+    const config = { factor: Number(`${factor}e-${decimals}`), offset: Number(`${offset}e-${decimals}`), settings: {} };
     for (let raw = -5000; raw <= 30000; raw++) {
       const value = scale({ config, outlets: [] }, raw);
       assert.equal(value, Number(`${raw * factor + offset}e-${decimals}`));
       assert.equal(unscale(config, value), raw);
     }
   }
-  assert.equal(scale({ config: { factor: 1, offset: -273.15 } }, 273.25), 0.1);
-  assert.equal(scale({ config: { factor: 100 / 27648, offset: 0 } }, 27648), 100);
-  assert.equal(scale({ config: { factor: 0.001, offset: 0 } }, 1234567890123456n), 1234567890123.456);
+  assert.equal(scale({ config: { factor: 1, offset: -273.15, settings: {} } }, 273.25), 0.1);
+  assert.equal(scale({ config: { factor: 100 / 27648, offset: 0, settings: {} } }, 27648), 100);
+  assert.equal(scale({ config: { factor: 0.001, offset: 0, settings: {} } }, 1234567890123456n), 1234567890123.456);
   assert.deepEqual(toWhole(unscale({ factor: 0.1, offset: 0 }, [0.15, -0.15, 0.34, -0.04])), [2, -2, 3, 0]);
 });
 

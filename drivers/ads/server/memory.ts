@@ -123,9 +123,13 @@ function piecesAt(client: ClientState, group: number, offset: number, length: nu
   return pieces;
 }
 
+function isBad(binding: Binding): boolean {
+  return !!binding.code || binding.point.quality === 'bad';
+}
+
 export function readPiece(state: ServerState, { cell, start, end }: Piece): Uint8Array {
   if (cell.binding) state.server.refresh(cell.binding);
-  if (cell.binding?.code) throw failureOf(AdsError.NotReady);
+  if (cell.binding && isBad(cell.binding)) throw failureOf(AdsError.NotReady);
   return cell.bytes.subarray(start, end);
 }
 
@@ -170,7 +174,7 @@ export function writeMemory(client: ClientState, group: number, offset: number, 
   const images = pieces.map(({ cell, start, end }) => {
     if (!cell.binding || !server.isWritable) throw failureOf(AdsError.NotPermitted);
     // The rest of a point that has no value would be made up.
-    if (cell.binding.code && end - start < cell.type.size) throw failureOf(AdsError.NotReady);
+    if (isBad(cell.binding) && end - start < cell.type.size) throw failureOf(AdsError.NotReady);
     const image = cell.bytes.slice();
     image.set(data.subarray(at, (at += end - start)), start);
     return image;

@@ -85,7 +85,8 @@ function announce(point: Point, apci: Apci): void {
 export function update(binding: Binding<Point>, value: Value): Code {
   const point = binding.item as Point;
   const code = encode(point, value, binding);
-  if (!code) announce(point, Apci.Write);
+  // A telegram cannot say that its value is bad.
+  if (!code && binding.point.quality !== 'bad') announce(point, Apci.Write);
   return code;
 }
 
@@ -112,7 +113,7 @@ export function transmit(state: ServerState, peer: Peer, sender: TunnelConnectio
   if (binding && apci === Apci.Read) {
     confirm(state, sender, request, true);
     state.server.refresh(binding);
-    if (!binding.code) announce(point, Apci.Response);
+    if (!binding.code && binding.point.quality !== 'bad') announce(point, Apci.Response);
   } else if (
     !binding ||
     apci !== Apci.Write ||

@@ -31,7 +31,7 @@ const enum Trigger {
 export interface MonitoredItem extends SampleQueue, Waiter<MonitoredItem> {
   readonly id: number;
   readonly subscription: Subscription;
-  readonly node: Node;
+  node: Node;
   readonly attributeId: number;
   readonly range: IndexRange | undefined;
   mode: MonitoringMode;
@@ -159,6 +159,7 @@ function findMonitor(subscription: Subscription, id: number): MonitoredItem {
 export function removeMonitor(monitor: MonitoredItem): number {
   const subscription = monitor.subscription;
   monitor.node.monitors?.delete(monitor);
+  if (!monitor.node.monitors?.size) monitor.subscription.state.orphans.delete(monitor.node.id);
   if (subscription.monitors.delete(monitor.id)) subscription.state.monitorCount--;
   leave(subscription.changed, monitor);
   subscription.sampled.delete(monitor);

@@ -97,6 +97,8 @@ export function bind(binding: Binding<Node>, state: ServerState): Node | undefin
     isWritable: !settings.has('read-only'),
     value: statusOnly(bad('WaitingForInitialData')),
   });
+  node.monitors = state.orphans.get(id);
+  if (state.orphans.delete(id)) node.monitors?.forEach((monitor) => (monitor.node = node));
   if (type) setType(node, type);
   if (address.length !== undefined) node.rank = 1;
   if (isMethod) {
@@ -107,7 +109,7 @@ export function bind(binding: Binding<Node>, state: ServerState): Node | undefin
   return node;
 }
 
-/** Its properties go with it, and its monitored items are told. */
+/** Its properties go with it, and its monitored items are told. They go on if the node comes back. */
 export function unbind(binding: Binding<Node>, state: ServerState): void {
   const node = binding.item as Node;
   for (const { type, target, isForward } of node.references) {
@@ -115,6 +117,7 @@ export function unbind(binding: Binding<Node>, state: ServerState): void {
     else if (!isForward) state.staleFolders.add(target);
   }
   state.nodes.delete(node.id);
+  if (node.monitors?.size) state.orphans.set(node.id, node.monitors);
   setValue(node, statusOnly(bad('NodeIdUnknown')));
 }
 

@@ -38,6 +38,8 @@ export interface ServerState extends Facts {
   readonly anonymousRight: Right;
   /** Those that still refer to nodes that were removed. */
   readonly staleFolders: Set<Node>;
+  /** The monitored items of removed nodes, by the node's id. */
+  readonly orphans: Map<string, NonNullable<Node['monitors']>>;
   readonly endpointRules: EndpointRule[];
   readonly applicationName: string;
   /** As the options give it. The one in use is that of namespace 1. */
@@ -151,6 +153,7 @@ export function createState(server: Server, options: Options): ServerState {
     modes,
     users,
     staleFolders: new Set(),
+    orphans: new Map(),
     anonymousRight: choiceOption(options, 'anonymous', users.length ? Right.None : Right.Write, RIGHTS),
     endpointRules: readEndpointRules(options, users),
     applicationName: options.text('application-name') || 'plcloop',

@@ -57,7 +57,7 @@ function checkSerialPorts(users: User[]): void {
     for (const device of user.place.split(',').map(deviceOf)) {
       const first = firsts.get(device) ?? user;
       firsts.set(device, first);
-      const obstacle = first === user ? '' : obstacleOf(first, user);
+      const obstacle = first.title === user.title ? '' : obstacleOf(first, user);
       if (obstacle)
         noteDoubt(user, `${user.title} is on the serial port of ${first.title} (line ${first.line}); ${obstacle}`);
     }
@@ -91,7 +91,9 @@ export function checkClashes({ sources, servers, http }: Config): void {
     title: `${isServer ? 'server' : 'source'} ${name}`,
     isServer,
   });
-  const clients = [...sources.values()].filter(({ isEnabled }) => isEnabled).map((source) => userOf(source, false));
+  const clients = [...sources.values()]
+    .filter(({ isEnabled }) => isEnabled)
+    .flatMap((source) => source.urls.map((url) => userOf({ ...source, url }, false)));
   const served = servers.map((server) => userOf(server, true));
   checkSerialPorts([...clients, ...served].filter(isSerial));
   const listeners = served.filter((user) => !isSerial(user)).map(listenerOf);

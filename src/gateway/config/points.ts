@@ -1,6 +1,6 @@
 // Points, from a source's topics, and from the entries of the file and of its lists.
 import { describe } from 'plcloop/spi';
-import { attempt, noteMistake } from '../files/mistakes.js';
+import { attempt, noteDoubt, noteMistake } from '../files/mistakes.js';
 import {
   asEntries,
   asInteger,
@@ -16,6 +16,7 @@ import {
 } from '../files/shape.js';
 import { type Place, reject, type Tree } from '../files/tree.js';
 import { withType } from '../lists/types.js';
+import { NO_SETTINGS, readSettings, SETTING_KEYS, type SettingsPool } from './settings.js';
 import type { Config, PointConfig, Publication, SourceConfig } from './types.js';
 
 export const MAX_POINTS = 1000000;
@@ -33,6 +34,7 @@ export const COLUMNS = [
   'description',
   'group',
   'id',
+  ...SETTING_KEYS,
 ] as const;
 const KEYS = [...COLUMNS, 'publish'] as const;
 const BYTE_ORDERS = ['BIG_ENDIAN', 'BIG_ENDIAN_BYTE_SWAP', 'LITTLE_ENDIAN_BYTE_SWAP', 'LITTLE_ENDIAN'];
@@ -41,6 +43,9 @@ const NO_PUBLICATIONS: readonly Publication[] = [];
 export interface PointList extends Pick<Config, 'sources' | 'servers' | 'points'> {
   /** The points of topics and of exported lists that no entry has amended yet. */
   readonly automatic: Set<string>;
+  /** The points of topics that exist only if an entry names them. */
+  readonly optional: string[];
+  readonly pool: SettingsPool;
 }
 
 export function plainPoint(
@@ -60,7 +65,7 @@ export function plainPoint(
     commandAddress: undefined,
     factor: 1,
     offset: 0,
-    deadband: 0,
+    settings: NO_SETTINGS,
     unit: '',
     description: '',
     group: source?.name ?? '',
@@ -87,7 +92,7 @@ function withByteOrder(address: string, given: string, source: SourceConfig, pla
 }
 
 /** `NAME|ADDRESS[|ORDER]`. An array gives a point for each element. */
-export function addTopic(list: PointList, source: SourceConfig, tree: Tree): void {
+export function addTopic(list: PointList, source: SourceConfig, tree: Tree, isOptional: boolean): void {
   const [name, plain, order, ...rest] = asText(tree, 'a topic')
     .split('|')
     .map((part) => part.trim());
@@ -105,6 +110,7 @@ export function addTopic(list: PointList, source: SourceConfig, tree: Tree): voi
       : plainPoint(name, tree, source, address);
     add(list, point);
     list.automatic.add(point.name);
+    if (isOptional) list.optional.push(point.name);
   }
 }
 
@@ -159,7 +165,7 @@ export function addPoint(list: PointList, tree: Tree, fallback?: SourceConfig): 
     commandAddress: base.address ? command : typed(command),
     factor: asNumber(given.kconv1, 'kconv1', base.factor),
     offset: asNumber(given.kconv2, 'kconv2', base.offset),
-    deadband: asNumber(given.deadband, 'deadband', 0),
+    settings: readSettings(list.pool, given, base.settings),
     unit: optionalText(given.unit, 'unit') ?? base.unit,
     description: optionalText(given.description, 'description') ?? base.description,
     group: optionalText(given.group, 'group') ?? base.group,
@@ -169,9 +175,14 @@ export function addPoint(list: PointList, tree: Tree, fallback?: SourceConfig): 
   if (point.source ? !point.address && !point.commandAddress : point.address)
     reject(tree, point.source ? 'address is missing' : 'source is missing');
   if (point.factor === 0) noteMistake(given.kconv1 ?? tree, 'kconv1 must not be 0');
-  if (point.deadband < 0) reject(given.deadband ?? tree, 'deadband must not be below 0');
-  if (point.deadband && (!point.address || point.element !== undefined))
+  const deadband = point.settings.deadband ?? 0;
+  if (deadband < 0) reject(given.deadband ?? tree, 'deadband must not be below 0');
+  if (deadband && (!point.address || point.element !== undefined))
     reject(given.deadband ?? tree, 'a deadband needs a point with an address of its own');
+  const limit = given.min ?? given.max;
+  if (limit && point.commandAddress === undefined)
+    noteDoubt(limit, 'min and max limit commands, and the point takes none');
+  if (given.interval && !point.address) noteDoubt(given.interval, 'interval needs a point that is read from a source');
   if (isAmendment) list.points.set(name, point);
   else add(list, point);
 }

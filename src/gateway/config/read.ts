@@ -7,6 +7,7 @@ import {
   asFlag,
   asInteger,
   asList,
+  asNumber,
   asSettings,
   asText,
   checkName,
@@ -23,7 +24,9 @@ import { addExportedTable, addOwnTable, openTables } from '../lists/read.js';
 import { addPoint, addTopic, type PointList, warnOfSourceless } from './points.js';
 import { keyFoldersOf } from './secrets.js';
 import { asPath, readHttp, readMqtt, readRoles } from './services.js';
+import { applyGroups } from './settings.js';
 import type { Config, JobConfig, ServerConfig, SourceConfig } from './types.js';
+import { familyOf, reportsChanges, withOption } from './urls.js';
 import { fillVariables } from './variables.js';
 
 const VERSION = 1;
@@ -37,6 +40,7 @@ const KEYS = [
   'jobs',
   'points',
   'pointFiles',
+  'groups',
   'servers',
   'http',
   'roles',
@@ -50,36 +54,49 @@ const SOURCE_KEYS = [
   'commandsEnabled',
   'commandTimeout',
   'topics',
+  'giInterval',
+  'autoCreateTags',
   'description',
 ] as const;
 const JOB_KEYS = ['name', 'triggerConfig', 'scrapeRate', 'sources', 'fields', 'tags'] as const;
 
-/** Redundant endpoints become one connection string with several hosts. */
-function joinUrls(trees: Tree[]): string {
+/** Redundant endpoints become one connection string with several hosts, if they differ in nothing else. */
+function joinUrls(trees: Tree[]): string[] {
   const parts = trees.map((tree) => /^\s*(.*?:\/\/)?([^?]*)(.*)$/s.exec(asText(tree, 'a URL')) as string[]);
   const [, scheme = '', , options] = parts[0];
-  const odd = parts.findIndex((other) => (other[1] ?? '') !== scheme || other[3] !== options);
-  if (odd >= 0) reject(trees[odd], 'redundant endpoints must have the same driver and options');
-  return scheme + parts.map((other) => other[2]).join(',') + options;
+  if (parts.every((other) => (other[1] ?? '') === scheme && other[3] === options))
+    return [scheme + parts.map((other) => other[2]).join(',') + options];
+  const protocols = parts.map(([url]) => /^\s*(opc|[a-z\d]*)/i.exec(url)?.[1].toLowerCase());
+  const odd = protocols.findIndex((protocol) => protocol !== protocols[0]);
+  if (odd >= 0) reject(trees[odd], 'redundant endpoints must have the same driver, or kinds of the same one');
+  return parts.map(([url]) => url.trim());
 }
 
 /** One without a usable URL is not enabled, so that its points do not repeat the mistake. */
 function readSource(list: PointList, name: string, tree: Tree): void {
   const given = tree.kind === 'mapping' ? asSettings(tree, 'a source', SOURCE_KEYS) : { url: tree };
-  const urls = [...asList(given.url), ...asList(given.endpointURLs)];
-  const url = attempt(() => (urls.length ? joinUrls(urls) : reject(tree, 'url is missing')));
+  const trees = [...asList(given.url), ...asList(given.endpointURLs)];
+  const plain = attempt(() => (trees.length ? joinUrls(trees) : reject(tree, 'url is missing'))) ?? [''];
+  const giMs = Math.ceil(asNumber(given.giInterval, 'giInterval', 0) * 1000);
+  if (giMs < 0 || giMs > MAX_INTERVAL_MS)
+    noteMistake(given.giInterval ?? tree, 'giInterval must be 0 to 86400 seconds');
+  const isInterrogated = giMs > 0 && familyOf(plain[0]) === 'iec104';
+  const urls = plain.map((url) => (isInterrogated ? withOption(url, 'interrogation-interval', giMs) : url));
+  const pollMs = giMs > 0 && !reportsChanges(urls[0]) ? giMs : 1000;
   const source: SourceConfig = {
     file: tree.file,
-    line: (urls[0] ?? tree).line,
+    line: (trees[0] ?? tree).line,
     name: checkName(name, tree),
-    url: url ?? '',
-    intervalMs: asInteger(given.interval, 'interval', 1000, 1, MAX_INTERVAL_MS),
-    isEnabled: asFlag(given.enabled, 'enabled', true) && url !== undefined,
+    url: urls[0],
+    urls,
+    intervalMs: asInteger(given.interval, 'interval', pollMs, 1, MAX_INTERVAL_MS),
+    isEnabled: asFlag(given.enabled, 'enabled', true) && urls[0] !== '',
     allowsCommands: asFlag(given.commandsEnabled, 'commandsEnabled', false),
     commandTimeoutMs: asInteger(given.commandTimeout, 'commandTimeout', 10000, 1, MAX_INTERVAL_MS),
   };
   list.sources.set(name, source);
-  for (const topic of asList(given.topics)) attempt(() => addTopic(list, source, topic));
+  const createsPoints = asFlag(given.autoCreateTags, 'autoCreateTags', true);
+  for (const topic of asList(given.topics)) attempt(() => addTopic(list, source, topic, !createsPoints));
 }
 
 function readJob(tree: Tree, sources: Config['sources']): JobConfig {
@@ -178,10 +195,19 @@ export function readConfig(path: string, warn: (line: string) => void): Config {
     reject(given.version ?? tree, 'the file is for a later version of plcloop');
   const [name, stem] = [optionalText(given.name, 'name'), basename(path, extname(path))];
   const servers = readServers(given.servers);
-  const list: PointList = { sources: new Map(), servers, points: new Map(), automatic: new Set() };
+  const list: PointList = {
+    sources: new Map(),
+    servers,
+    points: new Map(),
+    automatic: new Set(),
+    optional: [],
+    pool: new Map(),
+  };
   for (const [source, settings] of asEntries(given.sources, 'sources'))
     attempt(() => readSource(list, source, settings));
   const pointFiles = readPoints(list, given, warn);
+  for (const point of list.optional) if (list.automatic.has(point)) list.points.delete(point);
+  applyGroups(list.pool, list.points, given.groups);
   const jobs = asList(given.jobs).flatMap((job) => attempt(() => readJob(job, list.sources)) ?? []);
   if (!jobs.length && !list.points.size && !hasMistakes())
     given.http ??= entryOf('http') ?? reject(tree, 'the file has no jobs and no points');
@@ -200,7 +226,10 @@ export function readConfig(path: string, warn: (line: string) => void): Config {
     name: checkName(name ?? stem, given.name ?? tree),
     dataFolder: given.data ? asPath(given.data, 'data') : resolve(path, '..', stem + '.data'),
     ownFiles: [resolve(path), ...pointFiles, ...keyFiles, ...secretFiles],
-    keyFolders: keyFoldersOf([...list.sources.values(), ...servers].map(({ url }) => url)),
+    keyFolders: keyFoldersOf([
+      ...[...list.sources.values()].flatMap(({ urls }) => urls),
+      ...servers.map(({ url }) => url),
+    ]),
     sources: list.sources,
     jobs,
     points: list.points,

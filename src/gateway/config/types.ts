@@ -4,7 +4,10 @@ import type { Place } from '../files/tree.js';
 
 export interface SourceConfig extends Place {
   readonly name: string;
+  /** The first of `urls`. */
   readonly url: string;
+  /** Redundant endpoints. Those that differ only in their hosts are one string. */
+  readonly urls: readonly string[];
   readonly intervalMs: number;
   readonly isEnabled: boolean;
   readonly allowsCommands: boolean;
@@ -21,6 +24,18 @@ export interface Publication {
   readonly address: string;
 }
 
+/** What few points have. Points with the same settings share one object. */
+export interface PointSettings {
+  readonly deadband?: number;
+  readonly intervalMs?: number;
+  readonly decimals?: number;
+  readonly republishMs?: number;
+  readonly validityMs?: number;
+  /** The limits of a set point. */
+  readonly min?: number;
+  readonly max?: number;
+}
+
 export interface PointConfig extends Place {
   readonly name: string;
   /** Absent if its values are pushed. */
@@ -33,7 +48,7 @@ export interface PointConfig extends Place {
   readonly commandAddress: string | undefined;
   readonly factor: number;
   readonly offset: number;
-  readonly deadband: number;
+  readonly settings: PointSettings;
   readonly unit: string;
   readonly description: string;
   readonly group: string;

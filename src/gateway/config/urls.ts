@@ -29,3 +29,13 @@ export function partsOf(url: string): UrlParts {
   const options = new Map(pairs.map(([name, value]) => [name.toLowerCase().replace(/^\w+\./, ''), value]));
   return { driver, transport, place, options };
 }
+
+/** Whether such a device reports changes itself, so that its silence on a live link means a steady value. */
+export function reportsChanges(url: string): boolean {
+  return /^\s*(iec|opc|ads|knx)/i.test(url);
+}
+
+/** Leaves a URL that has the option as it is. */
+export function withOption(url: string, name: string, value: string | number): string {
+  return partsOf(url).options.has(name) ? url : `${url.trim()}${url.includes('?') ? '&' : '?'}${name}=${value}`;
+}

@@ -119,6 +119,7 @@ function readNode(visit: Visit, node: Fields): Fields {
     },
     _Properties: { _id: idOf(config), valueString: textOf(point), alarmed: false, annotation: '', origin },
     SourceTimestamp: point.timeMs ? new Date(point.timeMs) : null,
+    ServerTimestamp: point.freshness?.readTimeMs ? new Date(point.freshness.readTimeMs) : undefined,
   };
 }
 

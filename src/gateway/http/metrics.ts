@@ -26,8 +26,9 @@ function* family(name: string, help: string, samples: Sample[]): Generator<strin
 }
 
 function* prometheusText(state: State, info: GatewayInfo): Generator<string> {
-  const ofSources = (key: 'connected' | 'requests' | 'timeouts' | 'failures' | 'overruns' | 'dropped'): Sample[] =>
-    info.sources.map((source) => [{ source: source.name }, source[key]]);
+  const ofSources = (
+    key: 'connected' | 'badPoints' | 'requests' | 'timeouts' | 'failures' | 'overruns' | 'dropped',
+  ): Sample[] => info.sources.map((source) => [{ source: source.name }, source[key]]);
   const ofServers = (key: 'clients' | 'requests' | 'queued' | 'dropped'): Sample[] =>
     info.servers.map((server) => [{ server: server.name }, server[key]]);
   const ofJobs = (key: 'results' | 'failures' | 'overruns'): Sample[] =>
@@ -50,6 +51,17 @@ function* prometheusText(state: State, info: GatewayInfo): Generator<string> {
     Object.entries(info.commands).map(([code, count]) => [{ code }, count]),
   );
   yield* family('source_connected', 'Whether the link is up.', ofSources('connected'));
+  yield* family(
+    'source_healthy',
+    'Whether its device answers.',
+    info.sources.map(({ name, message }) => [{ source: name }, !message]),
+  );
+  yield* family('source_bad_points', 'Its points that have no good value.', ofSources('badPoints'));
+  yield* family(
+    'source_last_read_timestamp_seconds',
+    'When it last answered while it had good points.',
+    info.sources.map(({ name, readTime }) => [{ source: name }, readTime / 1000]),
+  );
   yield* family('source_requests_total', 'Requests sent.', ofSources('requests'));
   yield* family('source_timeouts_total', 'Requests without an answer.', ofSources('timeouts'));
   yield* family('source_failures_total', 'Failed connects and lost links.', ofSources('failures'));
@@ -74,16 +86,17 @@ function* prometheusText(state: State, info: GatewayInfo): Generator<string> {
 
 /** As a master would get it: within its limits, and with the flags that the server sets. */
 function describeObject(point: Point, { common, object, type, settings }: ObjectAddress, isMisfit: boolean): unknown {
-  const { min = -Infinity, max = Infinity, validity = Infinity, deadband = 0, group = 0 } = settings;
+  const { min = -Infinity, max = Infinity, deadband = 0, group = 0 } = settings;
   const raw = point.value ?? 0;
   const value = typeof raw === 'number' ? Math.min(Math.max(raw, min), max) : raw;
-  const isStale = point.value !== undefined && performance.now() - point.changedAtMs >= validity;
+  const isStale = !!point.freshness?.isStale;
   const flags = Object.entries({
-    invalid: point.quality === 'bad' || isStale || isMisfit,
+    invalid: point.quality === 'bad' || isMisfit,
     notTopical: (point.quality === 'uncertain' || isStale) && !COUNTER_TYPES.includes(type),
     overflow: !Object.is(value, raw),
   }).flatMap(([flag, isSet]) => (isSet ? [flag] : []));
-  return { ca: common, ioa: object, value, flags, timestamp: new Date(point.timeMs), type, deadband, group };
+  const timeMs = point.freshness?.isStale ? point.freshness.staleValueTimeMs : point.timeMs;
+  return { ca: common, ioa: object, value, flags, timestamp: new Date(timeMs), type, deadband, group };
 }
 
 function* serversJson(state: State, rights: Rights | undefined): Generator<string> {

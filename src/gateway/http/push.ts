@@ -3,6 +3,7 @@ import type { Quality, Value } from 'plcloop';
 import { describe } from 'plcloop/spi';
 import { changePoint } from '../changes.js';
 import { define, type Definitions, parseDefinition } from '../definitions.js';
+import { freshnessOf, noteRead } from '../freshness.js';
 import { isRecord } from '../json.js';
 import { isVisible, type Point } from '../points.js';
 import { scale } from '../scaling.js';
@@ -73,9 +74,11 @@ export async function pushValues(visit: Visit): Promise<void> {
     const definitions: Definitions = new Map();
     const pushes = entries.map((entry) => readPush(visit, entry, definitions));
     await define(state, definitions);
-    return pushes.map(({ name, value, quality, timeMs }) =>
-      changePoint(state, state.points.byName.get(name) as Point, value, quality, timeMs, ''),
-    );
+    return pushes.map(({ name, value, quality, timeMs }) => {
+      const point = state.points.byName.get(name) as Point;
+      if (quality !== 'bad') noteRead(freshnessOf(point));
+      return changePoint(state, point, value, quality, timeMs, '');
+    });
   });
   sendJson(visit, { ok: true, warnings: warnings.filter(Boolean) });
 }

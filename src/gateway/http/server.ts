@@ -31,6 +31,15 @@ const HEADERS = {
 
 type Route = (exchange: Exchange) => void | Promise<void>;
 
+/** The file is about every group, so an administrator of some groups may not. */
+async function reloadFile(visit: Visit): Promise<void> {
+  if (!visit.rights.isAdmin || visit.rights.group1List.length)
+    throw new Refusal(403, 'this needs the right isAdmin, for all groups');
+  visit.state.log(`user ${visit.user} asks for a reload`, 'info');
+  await visit.state.reload();
+  sendJson(visit, { ok: true });
+}
+
 /** By path, and then by method. A path that ends with `*` stands for all below it. */
 function createRoutes(logins: Logins): Map<string, Record<string, Route | undefined>> {
   const guarded =
@@ -51,6 +60,7 @@ function createRoutes(logins: Logins): Map<string, Record<string, Route | undefi
     ['/getFile', { GET: guarded(getFile) }],
     ['/values', { POST: guarded(pushValues) }],
     ['/points/*', { PUT: guarded(putPoint), DELETE: guarded(deletePoint) }],
+    ['/reload', { POST: guarded(reloadFile) }],
     ['/metrics', { GET: guarded(getPrometheus) }],
     ['/metrics/', { GET: guarded(getServers) }],
     ['/page/view', { GET: guarded(getView) }],
@@ -95,7 +105,7 @@ function sendFailure(state: State, request: IncomingMessage, response: ServerRes
   }
   const isOurs =
     error instanceof Refusal || (error instanceof ConfigError && !error.message.includes(state.config.dataFolder));
-  if (!isOurs) state.log(`HTTP: ${describeError(error)}`);
+  if (!isOurs) state.log(`HTTP: ${describeError(error)}`, 'error');
   const status = error instanceof Refusal ? error.status : isOurs ? 400 : codeOfError(error) === 'ENOSPC' ? 507 : 500;
   if (status === 401) response.setHeader('WWW-Authenticate', challengesFor(request));
   if (status === 429) response.setHeader('Retry-After', '60');
@@ -128,7 +138,7 @@ export async function startHttp(state: State, config: HttpConfig): Promise<() =>
   await once(server.listen(config.port, config.host), 'listening').catch((error: Error) =>
     reject(config, error.message),
   );
-  server.on('error', (error) => state.log(`HTTP: ${error.message}`));
+  server.on('error', (error) => state.log(`HTTP: ${error.message}`, 'error'));
 
   const { address, port } = server.address() as AddressInfo;
   state.url = `http${config.credentials ? 's' : ''}://${address.includes(':') ? `[${address}]` : address}:${port}/`;

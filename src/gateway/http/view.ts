@@ -14,11 +14,12 @@ const POINTS_A_TURN = 4096;
 
 function linksOf({ sources, servers, mqtt }: GatewayInfo): LinkView[] {
   const links = [
-    ...sources.map(({ name, message, endpoint }) => ({
+    ...sources.map(({ name, message, endpoint, points, badPoints }) => ({
       kind: 'source',
       name,
       fault: message,
-      detail: endpoint || 'connected',
+      detail: (endpoint || 'connected') + (badPoints ? `, ${badPoints} of ${points} points bad` : ''),
+      isImpaired: badPoints > 0,
     })),
     ...servers.map(({ name, message, port, clients }) => ({
       kind: 'server',
@@ -34,16 +35,20 @@ function linksOf({ sources, servers, mqtt }: GatewayInfo): LinkView[] {
 }
 
 function viewOf({ state, rights }: Visit, point: Point, index: number): PointView {
-  const { name, description, group, unit } = point.config;
+  const { name, description, group, unit, settings } = point.config;
   return {
     name,
     description,
     group,
     unit,
     value: point.value ?? null,
+    isText: typeof point.value === 'string' || typeof point.value === 'bigint',
     quality: point.quality,
     message: point.message,
     ageMs: point.timeMs ? Date.now() - point.timeMs : null,
+    readAgeMs: point.freshness?.readTimeMs && point.config.source ? Date.now() - point.freshness.readTimeMs : null,
+    min: settings.min,
+    max: settings.max,
     trend: trendOf(state.points, index),
     isWritable: rights.sendCommands && takesCommands(point),
   };

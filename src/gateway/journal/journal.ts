@@ -2,6 +2,7 @@
 import { type FileHandle, mkdir, readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ConfigError } from '../files/tree.js';
+import type { Log } from '../log.js';
 import { createTurns, load, save } from '../stored.js';
 import { pathOf, readPart, VERSION } from './format.js';
 
@@ -19,7 +20,7 @@ export interface JournalRecord {
 export interface Journal {
   readonly folder: string;
   readonly maxBytes: number;
-  readonly log: (line: string) => void;
+  readonly log: Log;
   readonly inTurn: ReturnType<typeof createTurns>;
   /** The sizes of the files, by their numbers, the oldest first. */
   readonly segments: Map<number, number>;

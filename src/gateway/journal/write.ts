@@ -82,6 +82,7 @@ function setFault(journal: Journal, fault: string): void {
   if (!fault !== !journal.fault)
     journal.log(
       fault ? `the journal cannot be written, and values wait in memory: ${fault}` : 'the journal is written again',
+      fault ? 'error' : 'info',
     );
   journal.fault = fault;
 }

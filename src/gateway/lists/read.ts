@@ -2,6 +2,7 @@
 import { describe } from 'plcloop/spi';
 import { addPoint, COLUMNS, findSource, type PointList } from '../config/points.js';
 import { asPath } from '../config/services.js';
+import { SETTING_KEYS } from '../config/settings.js';
 import type { SourceConfig } from '../config/types.js';
 import { parseCsv, type Row, type Sheet } from '../files/csv.js';
 import { attempt, noteMistake } from '../files/mistakes.js';
@@ -36,6 +37,7 @@ function serverOf(list: PointList, title: string): string | undefined {
 /** A server keeps its column, even if it is named `type`. */
 function keyOf(list: PointList, title: string): string | undefined {
   if (TYPE_TITLES.includes(plainKey(title))) return serverOf(list, title) ? undefined : 'type';
+  if (SETTING_KEYS.some((key) => key === plainKey(title)) && serverOf(list, title)) return undefined;
   return COLUMNS.find((key) => key === plainKey(title));
 }
 
@@ -121,6 +123,8 @@ export function addExportedTable(list: PointList, table: Table, warn: (line: str
       unit: cells('engunits', 'engineeringunits')?.text,
       description: cells('description', 'comment', 'kommentar')?.text,
     }).map(([key, value]): [string, Tree] => [key, scalarOf(sheet, row, String(value ?? ''))]);
+    for (const key of SETTING_KEYS.filter((each) => keyOf(list, each)))
+      settings.push([key, cells(key) ?? scalarOf(sheet, row, '')]);
     settings.push(['publish', publishOf(sheet, servers, row)]);
     addPoint(list, { kind: 'mapping', file: row.file, line: row.line, entries: new Map(settings) }, source);
     list.automatic.add(prefix + name.text);

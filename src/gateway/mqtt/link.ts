@@ -1,4 +1,5 @@
 // The way from the journal to the broker, over one session after another: in order, and at least once.
+import type { Log } from '../log.js';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe } from 'plcloop/spi';
 import type { MqttConfig } from '../config/types.js';
@@ -39,7 +40,7 @@ type Stage = 'connect' | 'probe' | 'open';
 export interface Link {
   readonly config: MqttConfig;
   readonly journal: Journal;
-  readonly log: (line: string) => void;
+  readonly log: Log;
   /** Puts every point's present state into the journal. */
   readonly restate: () => Promise<void>;
   readonly outbox: Outbox;
@@ -68,7 +69,7 @@ export interface Link {
 }
 
 export function createLink(config: MqttConfig, journal: Journal, log: Link['log'], restate: Link['restate']): Link {
-  const logOfBroker = (line: string): void => log(`broker ${config.host}:${config.port}: ${line}`);
+  const logOfBroker: Log = (line, level) => log(`broker ${config.host}:${config.port}: ${line}`, level);
   const flights: Flight[] = [];
   const onDone = ({ flight }: Message): void => {
     if (!flight || --flight.unacknowledged > 0) return;
@@ -164,7 +165,7 @@ export function tick(link: Link): void {
 }
 
 function report(link: Link, message: string): void {
-  if (message !== link.message) link.log(message || 'connected');
+  if (message !== link.message) link.log(message || 'connected', message ? 'error' : 'info');
   link.message = message;
 }
 

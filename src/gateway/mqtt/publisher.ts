@@ -32,6 +32,8 @@ export interface Publisher {
   /** `isOrdinary` for a new value of the same quality. All else comes in bursts, and is paced. */
   add(point: Point, isOrdinary: boolean): void;
   info(): PublisherInfo;
+  /** After points have come or gone. */
+  review(): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -69,9 +71,11 @@ export async function startPublisher(
     if (changes) append(journal, `[${changes.slice(1)}]`);
     changes = '';
   };
-  const write = ({ config: { name }, value, quality }: Point, timeMs: number): void => {
+  const write = ({ config: { name, settings }, value, quality, freshness }: Point, timeMs: number): void => {
     if (timeMs !== stampMs) stamp = toJson(new Date((stampMs = timeMs)));
-    changes += `,{"name":${JSON.stringify(name)},"value":${toJson(value)},"quality":"${quality}","time":${stamp}}`;
+    const readTimeMs = freshness && (settings.republishMs || settings.validityMs) ? freshness.readTimeMs : 0;
+    const times = readTimeMs ? `${stamp},"readTime":${toJson(new Date(readTimeMs))}` : stamp;
+    changes += `,{"name":${JSON.stringify(name)},"value":${toJson(value)},"quality":"${quality}","time":${times}}`;
     if (changes.length >= MAX_RECORD_LENGTH) seal();
   };
   const writeAll = async (isWanted: (point: Point) => boolean): Promise<void> => {
@@ -106,6 +110,11 @@ export async function startPublisher(
     add: (point, isOrdinary) => {
       if (isOrdinary && link.stage === 'open') link.pace.credit++;
       write(point, point.timeMs);
+    },
+    review: async () => {
+      seal();
+      await withdrawGone(link, dataFolder, points, log);
+      await writeAll((point) => isUnfed(point) && !point.timeMs);
     },
     info: () => ({
       connected: link.stage === 'open',

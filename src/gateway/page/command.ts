@@ -24,7 +24,7 @@ function setStage(stage: Stage, text: string, isFault = false): void {
 
 /** A point that holds text takes text. Nothing else is guessed at: `1,5` and `1 000` are refused. */
 function parseValue(point: PointView, text: string): unknown {
-  if (typeof point.value === 'string') return text;
+  if (point.isText) return text;
   try {
     const value: unknown = JSON.parse(text.trim().replace(/^(true|false)$/i, (word) => word.toLowerCase()));
     return value === null ||
@@ -59,7 +59,12 @@ async function send(point: PointView, value: unknown): Promise<[string, boolean]
 export function openCommand(point: PointView): void {
   const dialog = byId<HTMLDialogElement>('command');
   const input = byId<HTMLInputElement>('command-value');
-  const hint = typeof point.value === 'boolean' ? 'Type true or false.' : point.unit && `In ${point.unit}.`;
+  const facts = [
+    point.unit && `In ${point.unit}.`,
+    point.min === undefined ? '' : `At least ${point.min}.`,
+    point.max === undefined ? '' : `At most ${point.max}.`,
+  ];
+  const hint = typeof point.value === 'boolean' ? 'Type true or false.' : facts.filter(Boolean).join(' ');
   byId('command-name').textContent = point.name;
   input.value = '';
   input.oninput = () => setStage('typing', hint);

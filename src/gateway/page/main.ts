@@ -16,9 +16,9 @@ function showLinks(links: LinkView[]): void {
   const list = byId('links');
   const sorted = [...links.filter((link) => link.fault), ...links.filter((link) => !link.fault)];
   while (list.children.length > sorted.length) list.lastElementChild?.remove();
-  sorted.forEach(({ kind, name, fault, detail }, index) => {
+  sorted.forEach(({ kind, name, fault, detail, isImpaired }, index) => {
     const item = list.children[index] ?? add(list, 'li');
-    item.className = fault ? 'bad' : 'good';
+    item.className = fault ? 'bad' : isImpaired ? 'uncertain' : 'good';
     setText(item.children[0] ?? add(item, 'strong'), name);
     setText(item.children[1] ?? add(item, 'small'), `${kind}: ${fault || detail}`);
   });

@@ -56,12 +56,13 @@ function createRow(): Row {
     'optional',
     'value',
     'quality',
-    '',
+    'age',
     'optional',
-    '',
+    'action',
   ].map((className) => add(element, 'td', className));
   const [name, description] = [add(point, 'span'), add(point, 'small')];
   const [grade, cause] = [add(quality, 'span'), add(quality, 'small')];
+  const [changed, read] = [add(age, 'span'), add(age, 'small')];
   const path = trend
     .appendChild(document.createElementNS(SVG, 'svg'))
     .appendChild(document.createElementNS(SVG, 'path'));
@@ -74,7 +75,8 @@ function createRow(): Row {
     setText(value, formatValue(view));
     setText(grade, view.quality);
     setText(cause, view.message);
-    setText(age, formatAge(view.ageMs));
+    setText(changed, formatAge(view.ageMs));
+    setText(read, view.readAgeMs === null ? '' : `read ${formatAge(view.readAgeMs)} ago`);
     path.setAttribute('d', pathOf(view.trend));
     button.hidden = !view.isWritable;
     button.onclick = () => openCommand(view);

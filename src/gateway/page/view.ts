@@ -6,6 +6,8 @@ export interface LinkView {
   /** Empty if all is well. */
   fault: string;
   detail: string;
+  /** It works, and some of its points are bad. */
+  isImpaired?: boolean;
 }
 
 export interface PointView {
@@ -15,10 +17,17 @@ export interface PointView {
   unit: string;
   /** `null` before the first. */
   value: unknown;
+  /** A NaN comes as text too, and is none. */
+  isText: boolean;
   quality: string;
   message: string;
   /** Since its last change. */
   ageMs: number | null;
+  /** Since its last good read, where that is kept. */
+  readAgeMs: number | null;
+  /** The limits of a command. */
+  min?: number;
+  max?: number;
   trend: (number | null)[];
   /** This user may command it. */
   isWritable: boolean;
