@@ -44,7 +44,7 @@ export interface ServerDriver<Site = unknown, Item = unknown, State = unknown> {
 
 /** A point at an address. Its code is `OK` while the item holds the point's value. */
 export interface Binding<Item = unknown> extends Tag<Item> {
-  readonly point: Readonly<Point>;
+  readonly point: Readonly<Point & { name: string }>;
 }
 
 /** A server, as its driver sees it. */

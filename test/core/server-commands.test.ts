@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import * as plc from 'plcloop';
-import { modbusTcpServer } from 'plcloop/drivers/modbus';
+import { modbusRtuServer } from 'plcloop/drivers/modbus';
 import { SUBJECTS } from '../subjects/index.js';
 import { mbap } from '../support/modbus-device.js';
 import { assertCode, createRig, createWire, unhex } from '../support/rig.js';
@@ -235,41 +235,37 @@ for (const [name, address, method, given] of [
   });
 }
 
+/** A listening server, with what its driver is given. */
+function createInside(hooks) {
+  const inside = { server: undefined, binding: undefined, peer: undefined };
+  const driver = {
+    ...modbusRtuServer,
+    createSite: (server, options) => modbusRtuServer.createSite((inside.server = server), options),
+    bind: (binding, site) => modbusRtuServer.bind((inside.binding = binding), site),
+    createPeer: (peer, site) => modbusRtuServer.createPeer((inside.peer = peer), site),
+  };
+  const rig = createRig([], [createWire('serial').transport]);
+  plc.systemAddServerDriver(rig.system, driver);
+  const server = plc.serverCreate(rig.system, 'modbus-rtu://line?writable=true', plc.tableCreate(), hooks);
+  plc.serverAddPoint(server, 'a', '40001');
+  plc.serverStart(server);
+  rig.settle();
+  return inside;
+}
+
 test('at most 1,024 commands of a client wait', () => {
   const { held, hooks } = createHolder();
-  const stage = createStage(
-    SUBJECTS.find(({ name }) => name.startsWith('opcua')),
-    1,
-    { hooks, isFaultless: true },
-  );
-  const write = plc.writeCreate(stage.connect());
-  for (let index = 0; index < 1030; index++) {
-    plc.serverAddPoint(stage.server, 'p' + index, `ns=1;i=${5000 + index};DINT`);
-    plc.writeAddTag(write, 'p' + index, `ns=1;i=${5000 + index};DINT`, index);
-  }
-  plc.writeExecute(write);
-  stage.run(50);
-  assert.equal(held.length, 1024);
-  for (const { done } of held) done(plc.Code.OK);
-  stage.await(plc.writeStatus, write);
-  assertCode(plc.writeTagCode(write, 'p1023'), 'OK');
+  const { peer, binding } = createInside(hooks);
+  const write = () => peer.write([binding], [5], () => assert.ok(false)).code;
+  for (let count = 0; count < 1024; count++) assertCode(write(), 'UNFINISHED');
+  assertCode(write(), 'LIMIT_EXCEEDED');
+  held[0].done(plc.Code.OK);
+  assertCode(write(), 'UNFINISHED');
 });
 
 test('a server driver that cannot wait writes through onWrite, and is refused if there is only forwardWrite', () => {
   const outcomeWith = (hooks) => {
-    let [server, binding] = [undefined, undefined];
-    const driver = {
-      ...modbusTcpServer,
-      createSite: (own, options) => modbusTcpServer.createSite((server = own), options),
-      bind: (own, site) => modbusTcpServer.bind((binding = own), site),
-    };
-    const { system } = createRig([], [createWire('tcp').transport]);
-    plc.systemAddServerDriver(system, driver);
-    plc.serverAddPoint(
-      plc.serverCreate(system, 'modbus-tcp://h?writable=true', plc.tableCreate(), hooks),
-      'a',
-      '40001',
-    );
+    const { server, binding } = createInside(hooks);
     return plc.codeName(server.write([binding], [5], () => undefined));
   };
   const [{ held, hooks }, written] = [createHolder(), []];

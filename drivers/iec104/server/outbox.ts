@@ -29,7 +29,7 @@ export function queueInOrder(master: Master, asdu: Uint8Array): void {
 
 /** Packs the events from the master's place on that can share an ASDU. Returns whether more could join them later. */
 function packEvents(master: Master, end: number): boolean {
-  const { log, packer, format } = master.state;
+  const { log, packer, format, superseded } = master.state;
   let event = master.nextEvent;
   const first = chunkOf(log, event).points[slotOf(log, event)];
   const cause = chunkOf(log, event).causes[slotOf(log, event)];
@@ -41,6 +41,7 @@ function packEvents(master: Master, end: number): boolean {
     const point = chunk.points[slot];
     if (point.type !== first.type || point.commonAddress !== first.commonAddress || chunk.causes[slot] !== cause)
       return false;
+    if (superseded?.has(point)) return false;
     addObject(packer, point.ioa, chunk.bits[slot], chunk.flags[slot], chunk.times[slot]);
   }
   return packer.count < capacity;
@@ -66,6 +67,10 @@ export function sendPending(master: Master, apci: Apci): number {
       continue;
     }
     if (master.nextEvent === log.end) break;
+    if (master.state.superseded?.has(chunkOf(log, master.nextEvent).points[slotOf(log, master.nextEvent)])) {
+      master.nextEvent++;
+      continue;
+    }
     const hasRoomLeft = packEvents(master, reply ? reply.behind : log.end);
     if (hasRoomLeft && !reply && nowMs < master.sendByMs) return Math.ceil(master.sendByMs - nowMs);
     master.nextEvent += packer.count;

@@ -76,6 +76,10 @@ export interface ServerState {
   readonly perishable: Point[];
   sweepIndex: number;
   sweepAtMs: number;
+  /** The latest monitored point that was removed from each address, by `objectKey`. */
+  readonly removed: Map<number, Point>;
+  /** Removed points whose queued events are not sent. */
+  superseded: WeakSet<Point> | undefined;
 }
 
 export function createState(server: Server, options: Options): ServerState {
@@ -99,6 +103,8 @@ export function createState(server: Server, options: Options): ServerState {
     perishable: [],
     sweepIndex: 0,
     sweepAtMs: Infinity,
+    removed: new Map(),
+    superseded: undefined,
   };
 }
 
@@ -150,6 +156,18 @@ function faultOf(state: ServerState, { commonAddress, ioa, settings }: Address, 
   return other ? `that object is already published as ${other.binding.address}` : '';
 }
 
+function objectKey({ commonAddress, ioa }: Address): number {
+  return commonAddress * 2 ** 24 + ioa;
+}
+
+/** Where another point of another type takes an address, a master would take the old point's events for the new one's. */
+function supersede(state: ServerState, point: Point): void {
+  const old = state.removed.get(objectKey(point));
+  state.removed.delete(objectKey(point));
+  if (old && old.type.plainId !== point.type.plainId && old.binding.point.name !== point.binding.point.name)
+    (state.superseded ??= new WeakSet()).add(old);
+}
+
 export function bind(binding: Binding, state: ServerState): Point | undefined {
   const address = parseAddress(binding, state.format, rangesOf);
   if (!address) return undefined;
@@ -186,6 +204,7 @@ export function bind(binding: Binding, state: ServerState): Point | undefined {
   }));
   if (type.role >= Role.Command) station.commands.set(commandKey(type, ioa), point);
   else station.monitored.set(ioa, point);
+  if (type.role < Role.Command && state.removed.size) supersede(state, point);
   // A general interrogation carries no times.
   if (type.role === Role.State) ensure(station.states, type.plainId, () => []).push(point);
   if (type.role === Role.Counter) ensure(station.counters, type.id, () => []).push(point);
@@ -199,7 +218,7 @@ export function unbind(binding: Binding, state: ServerState): void {
   const { type, ioa } = point;
   const station = state.stations.get(point.commonAddress) as Station;
   if (type.role >= Role.Command) station.commands.delete(commandKey(type, ioa));
-  else station.monitored.delete(ioa);
+  else if (station.monitored.delete(ioa)) state.removed.set(objectKey(point), point);
   if (point.settings.validity) {
     const index = state.perishable.indexOf(point);
     state.perishable.splice(index, 1);
