@@ -16,6 +16,8 @@ import { addSource, type Source, sourceOf } from './sources.js';
 import type { State } from './state.js';
 import { createTurns } from './stored.js';
 
+const POINTS_A_STEP = 128;
+
 export function createState(
   system: plc.System,
   config: Config,
@@ -66,8 +68,8 @@ function connectPoint(state: State, point: Point): void {
     );
 }
 
-/** It notes the mistakes for `reviewFile`. */
-export function assemble(state: State): State {
+/** It notes the mistakes for the review. */
+export function* assembleInSteps(state: State): Generator<void> {
   const { config } = state;
   for (const source of config.sources.values()) attempt(() => addSource(state, source));
   const jobNames = new Set<string>();
@@ -86,8 +88,13 @@ export function assemble(state: State): State {
     connectPoint(state, point);
     checkFit(state, point);
     hasIds ||= pointConfig.id !== undefined;
+    if (state.points.list.length % POINTS_A_STEP === 0) yield;
   }
   if (hasIds) indexById(state.points);
   recount(state);
+}
+
+export function assemble(state: State): State {
+  for (const steps = assembleInSteps(state); !steps.next().done;);
   return state;
 }

@@ -1,16 +1,17 @@
 // Puts a changed file in force. What it does not change is not touched, and a file with a mistake changes nothing.
+import { isDeepStrictEqual } from 'node:util';
 import * as plc from 'plcloop';
 import { scraperDestroy } from 'plcloop/scraper';
 import { describeError } from 'plcloop/spi';
-import { assemble, createState } from './assemble.js';
+import { assembleInSteps, createState } from './assemble.js';
 import { readConfig } from './config/read.js';
-import type { Config } from './config/types.js';
+import type { Config, PointConfig, Publication } from './config/types.js';
 import { applyDefinitions, configOf } from './definitions.js';
-import { reviewFile } from './files/mistakes.js';
+import { reviewInSteps } from './files/mistakes.js';
 import { ConfigError } from './files/tree.js';
 import { startOutlet } from './life.js';
 import { createOutlet, type Outlet, restartOutlet } from './outlets.js';
-import { reconfigure } from './reconfigure.js';
+import { type PointChanges, reconfigure } from './reconfigure.js';
 import { addSource, closeSource, startSources } from './sources.js';
 import type { State } from './state.js';
 
@@ -28,12 +29,15 @@ function textOf(part: unknown): string {
 }
 
 /** Builds a second gateway that opens nothing, with the pushed definitions. Throws a `ConfigError`. */
-function tryFile(state: State, path: string): Config {
+async function tryFile(state: State, path: string): Promise<Config> {
   let trial: State | undefined;
+  function* build(): Generator<void> {
+    trial = createState(state.system, readConfig(path, state.log), state.log, state.onResult);
+    yield* assembleInSteps(trial);
+  }
   try {
-    const read = (): State =>
-      assemble((trial = createState(state.system, readConfig(path, state.log), state.log, state.onResult)));
-    const made = reviewFile(false, state.log, read);
+    await reviewInSteps(state.log, build());
+    const made = trial as State;
     const fixed = Object.entries(FIXED).filter(
       ([part]) => textOf(made.config[part as keyof Config]) !== textOf(state.config[part as keyof Config]),
     );
@@ -88,6 +92,32 @@ function connectionOf({ sources, jobs }: Config, name: string): string {
   return JSON.stringify([sources.get(name)?.isEnabled, sources.get(name)?.urls, own]);
 }
 
+/** Whether the point is read and published in the same way. Its texts need nothing done. */
+function isAlike(one: PointConfig, other: PointConfig): boolean {
+  return (
+    (['address', 'element', 'commandAddress', 'factor', 'offset'] as const).every((key) => one[key] === other[key]) &&
+    (['name', 'intervalMs', 'allowsCommands'] as const).every((key) => one.source?.[key] === other.source?.[key]) &&
+    isDeepStrictEqual(one.settings, other.settings) &&
+    isDeepStrictEqual(one.publications, other.publications)
+  );
+}
+
+/** Points that need nothing done get their new configuration here. `added` has the servers that start anew. */
+function changesOf(state: State, sourcesBefore: State['sources'], added: Outlet[], isAllNew: boolean): PointChanges {
+  const changes: PointChanges = new Map();
+  const isNew = ({ server }: Publication): boolean => added.some(({ config }) => config.name === server);
+  for (const [name, point] of state.points.byName) {
+    const config = configOf(state, name);
+    const hasItsSource =
+      !config?.source || sourcesBefore.get(config.source.name) === state.sources.get(config.source.name);
+    const hasItsServers = !isAllNew && !config?.publications.some(isNew) && !state.definitions.get(name)?.some(isNew);
+    if (config && hasItsSource && hasItsServers && isAlike(point.config, config)) point.config = config;
+    else changes.set(name, config);
+  }
+  for (const [name, config] of state.config.points) if (!state.points.byName.has(name)) changes.set(name, config);
+  return changes;
+}
+
 async function apply(state: State, config: Config): Promise<void> {
   const outlets = await openOutlets(state, config);
   const before = new Map(state.sources);
@@ -100,10 +130,13 @@ async function apply(state: State, config: Config): Promise<void> {
     if (kept) state.sources.set(name, Object.assign(kept, { config: sourceConfig }));
     else addSource(state, sourceConfig);
   }
+  const added = outlets.filter((outlet) => state.outlets.get(outlet.config.name) !== outlet);
+  const isAllToggled = outlets.some(
+    (outlet, index) => outlet.config.publishesAll !== config.servers[index].publishesAll,
+  );
   replaceOutlets(state, outlets);
-  const names = [...config.points.keys(), ...state.points.byName.keys()];
-  const faults = reconfigure(state, new Map(names.map((name) => [name, configOf(state, name)])), before);
-  for (const fault of faults) state.log(fault);
+  const changes = changesOf(state, before, added, isAllToggled || added.some((outlet) => outlet.config.publishesAll));
+  for (const fault of reconfigure(state, changes, before)) state.log(fault);
   state.points.byId = undefined;
   // A device may take only one connection.
   await Promise.all(closings);
@@ -117,7 +150,7 @@ export function reload(state: State, path: string, prepare: () => unknown): Prom
     try {
       if (state.phase !== 'running') throw new ConfigError('the gateway is not running');
       await prepare();
-      await apply(state, tryFile(state, path));
+      await apply(state, await tryFile(state, path));
       state.log(`${path} is reloaded; sources: ${state.sources.size}, points: ${state.points.byName.size}`, 'info');
     } catch (error) {
       for (const line of describeError(error).split('\n')) state.log(line, 'error');

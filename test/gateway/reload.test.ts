@@ -98,6 +98,26 @@ test('a file that cannot be put in force changes nothing, and the route and the 
   assert.deepEqual([await plant.live.values(bus, '40001'), plant.info().points], [[7], 2]);
 });
 
+test('a reload can disable a source, enable it again, and move a server', async (context) => {
+  const device = await startDevice(context);
+  const fileOf = (enabled, bus, publishAll) => ({
+    sources: { plc: { url: device.url, interval: 20, enabled, topics: ['row|40011:INT[2]'] } },
+    servers: { bus, ua: { ...SERVERS.ua, publishAll } },
+    points: [{ name: 'row[1]', publish: { bus: '40001' } }],
+  });
+  const { reload, user, live, portOf, info } = await startPlant(context, fileOf(true, 'modbus-tcp://:0', false));
+  await until(() => info().isHealthy);
+  assert.equal(await reload(fileOf(false, 'modbus-tcp://:0', false)), '');
+  assert.deepEqual([await user.values('row[0]', 'row[1]'), info().sources], [['bad', 'bad'], []]);
+  assert.equal(await reload(fileOf(true, 'modbus-tcp://:0', false)), '');
+  await eventually(async () => assert.deepEqual(await user.values('row[0]', 'row[1]'), [10, 11]));
+  assert.equal(await reload(fileOf(true, 'modbus-tcp://:0?max-clients=2', false)), '');
+  assert.deepEqual(await live.values(await live.connect(`modbus-tcp://127.0.0.1:${portOf('bus')}`), '40001'), [11]);
+  assert.equal(await reload(fileOf(true, 'modbus-tcp://:0?max-clients=2', true)), '');
+  const ua = await live.connect(`opc.tcp://127.0.0.1:${portOf('ua')}?security-policy=None`);
+  assert.deepEqual([await live.values(ua, 'ns=1;s=row[0]'), device.connects], [[10], 2]);
+});
+
 test('events that wait for a master outlast a changed definition and a reload', async (context) => {
   const file = { servers: SERVERS, points: [{ name: 'a', publish: at(1) }] };
   const { user, reload, info } = await startPlant(context, file);

@@ -1,4 +1,5 @@
-// Goes on after a mistake in a file, so that one run lists them all. Reading a file never waits, so one list will do.
+// Goes on after a mistake in a file, so that one run lists them all. A step of reading never waits.
+import { setImmediate as yieldToHost } from 'node:timers/promises';
 import { ConfigError, type Place, reject } from './tree.js';
 
 const MAX_MISTAKES = 1000;
@@ -60,25 +61,43 @@ function hide(line: string, secrets: string[]): string {
   return line.replace(/"(?:[^"\\]|\\.)*"/g, (quoted) => (isSecret(quoted) ? '"***"' : quoted));
 }
 
-/** Throws a `ConfigError` with a line for each mistake, in the order of files and lines. */
-export function reviewFile<Result>(isStrict: boolean, warn: (line: string) => void, read: () => Result): Result {
+/** Gives `undefined` if a mistake has ended the reading. */
+function within<Result>(current: Review, read: () => Result): Result | undefined {
   const outer = review;
-  const { mistakes, doubts, secrets } = (review = { mistakes: new Set(), doubts: new Set(), secrets: [], isStrict });
-  let result: Result | undefined;
+  review = current;
   try {
-    result = attempt(read);
+    return attempt(read);
   } catch (error) {
-    if (mistakes.size < MAX_MISTAKES) throw error;
+    if (current.mistakes.size < MAX_MISTAKES) throw error;
+    return undefined;
   } finally {
     review = outer;
   }
+}
+
+function conclude({ mistakes, doubts, secrets }: Review, warn: (line: string) => void): void {
   [...doubts].forEach((line, index) =>
     warn(index < MAX_LOGGED_DOUBTS ? hide(line, secrets) : 'more cannot work; --check lists it all'),
   );
-  if (!mistakes.size) return result as Result;
+  if (!mistakes.size) return;
   const lines = [...mistakes].map((line) => hide(line, secrets));
   const byPlace = (line: string): string => line.replace(/:(\d+): .*/s, (_all, digits: string) => digits.padStart(9));
   lines.sort((one, other) => Number(byPlace(one) > byPlace(other)) - Number(byPlace(one) < byPlace(other)));
   if (mistakes.size >= MAX_MISTAKES) lines.push(`the check has stopped at ${MAX_MISTAKES} mistakes`);
   throw new ConfigError(lines.join('\n'));
+}
+
+/** Throws a `ConfigError` with a line for each mistake, in the order of files and lines. */
+export function reviewFile<Result>(isStrict: boolean, warn: (line: string) => void, read: () => Result): Result {
+  const current: Review = { mistakes: new Set(), doubts: new Set(), secrets: [], isStrict };
+  const result = within(current, read);
+  conclude(current, warn);
+  return result as Result;
+}
+
+/** The same for a gateway that runs, and goes on with its work between the steps. */
+export async function reviewInSteps(warn: (line: string) => void, steps: Iterator<void>): Promise<void> {
+  const current: Review = { mistakes: new Set(), doubts: new Set(), secrets: [], isStrict: false };
+  while (within(current, () => !steps.next().done)) await yieldToHost();
+  conclude(current, warn);
 }
