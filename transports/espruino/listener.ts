@@ -39,10 +39,11 @@ function offer(socket: Socket, acceptor: Acceptor): void {
 
 /** Espruino binds every address and does not tell a client's, so it cannot serve loopback alone. */
 export function listen(endpoint: Endpoint, acceptor: Acceptor): Listener {
-  const host = endpoint.host.toLowerCase();
+  const host = endpoint.host;
   let cause = 'Espruino cannot choose a port';
   try {
-    if (host.startsWith('127.') || host.startsWith('localhost') || host.endsWith(':1')) {
+    // A name, or an IPv6 address, may stand for loopback too.
+    if (host.startsWith('127.') || /[^\d.]/.test(host)) {
       cause = 'Espruino can only listen to the whole network; to allow that, name the host 0.0.0.0';
     } else if (endpoint.port) {
       const server = require('net').createServer((socket) => offer(socket, acceptor));
