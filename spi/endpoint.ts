@@ -10,8 +10,9 @@ export function parseEndpoint(text: string, defaultPort: number, options: Option
   const hasPort = colon > text.indexOf(']');
   const host = hasPort ? text.slice(0, colon) : text;
   const port = hasPort ? toInteger(text.slice(colon + 1)) : defaultPort;
-  const isBracketed = /^\[.+\]$/.test(host);
-  if (!(port < 65536 && (isBracketed || /^[^\s\/:\[\]]+$/.test(host)))) {
+  // On Espruino, `.+` and `[^x]+` also match no character.
+  const isBracketed = host !== '[]' && /^\[.+\]$/.test(host);
+  if (!(host && port < 65536 && (isBracketed || /^[^\s\/:\[\]]+$/.test(host)))) {
     options.refuse('expected host[:port up to 65535], not ' + describe(text));
   }
   return { host: isBracketed ? host.slice(1, -1) : host, port };

@@ -16,8 +16,8 @@ export const MAX_DURATION_MS = 3600000;
 
 /** The number that `text` spells in decimal digits, or `NaN`. */
 export function toInteger(text: string): number {
-  // Without the point, Espruino takes a leading zero to mean octal.
-  return /^\d+$/.test(text) ? parseFloat(text + '.0') : NaN;
+  // Without the point, Espruino takes a leading zero to mean octal. It throws on a long text.
+  return /^\d+$/.test(text) ? (text.length > 60 ? Infinity : parseFloat(text + '.0')) : NaN;
 }
 
 export function integerOption(options: Options, name: string, fallback: number, min: number, max: number): number {

@@ -51,7 +51,8 @@ function gather(request: Request<Item, Writer>, session: Session, writer: Writer
   const items: Item[] = (writer.items = []);
   writer.offset = writer.end = 0;
   writer.hasWritten = false;
-  do {
+  // Espruino would evaluate the condition of a `do` loop once more after `break`, and so skip a tag.
+  for (;;) {
     const tag = request.tags[request.state];
     const item = tag.item as Item;
     const first = items[0];
@@ -64,7 +65,8 @@ function gather(request: Request<Item, Writer>, session: Session, writer: Writer
       break;
     items.push(item);
     writer.end += item.units;
-  } while (++request.state < request.tags.length && session.mergesWrites);
+    if (++request.state >= request.tags.length || !session.mergesWrites) break;
+  }
 
   if (items.length) writer.bytes = items[0].bytes as Uint8Array;
   if (items.length > 1) {
