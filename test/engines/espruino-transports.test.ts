@@ -81,8 +81,11 @@ test('a write that waits for a slow connect leaves, unless its link was given up
   assert.deepEqual(await reportsOf(context, 'modbus.js', program('plc.connectionDestroy(connection)')), [[0, 1]]);
 });
 
-test('a reply that comes with the close counts, and an error of the network is named', withEspruino, async (context) => {
-  const program = `${MODEM}
+test(
+  'a reply that comes with the close counts, and an error of the network is named',
+  withEspruino,
+  async (context) => {
+    const program = `${MODEM}
     modem.isConnected = true;
     const connection = connect('modbus-tcp://127.0.0.1');
     inSteps([
@@ -92,10 +95,11 @@ test('a reply that comes with the close counts, and an error of the network is n
       () => read(connect('modbus-tcp://127.0.0.1')),
       () => modem.input.push(-4),
     ]);`;
-  const [value, message] = await reportsOf(context, 'modbus.js', program);
-  assert.equal(value, 0xc3a9);
-  assert.match(message, /no route/);
-});
+    const [value, message] = await reportsOf(context, 'modbus.js', program);
+    assert.equal(value, 0xc3a9);
+    assert.match(message, /no route/);
+  },
+);
 
 test('a port forgets old input, switches its direction pin, and opens again', withEspruino, async (context) => {
   const reply = (value) => `LoopbackB.write([${rtu([1, 3, 2, value >> 8, value & 255])}])`;

@@ -62,7 +62,8 @@ for (const engine of ENGINES) {
       const counts = { passed: 0 };
       const failures = [];
       for (const suite of SUITES.filter((path) => new RegExp(`^(${suites}|contract/contract)`).test(path))) {
-        const isWanted = (name) => suite !== 'contract/contract' || new RegExp(`^(${subjects})`).test(name);
+        const isWanted = (name) =>
+          suite !== 'contract/contract' || (new RegExp(`^(${subjects})`).test(name) && !engine.passesOver?.test(name));
         for (const { name, lack, error } of await runTests(bridge, `test/${suite}.test.ts`, isWanted)) {
           const reason = error && Object.keys(LEFT_OUT).find((key) => matches(LEFT_OUT[key], suite, name));
           const outcome = lack || reason ? `without ${lack || reason}` : error ? 'failed' : 'passed';

@@ -11,7 +11,15 @@ const KEYS = ['rx', 'tx', 'ck', 'cts', 'bytesize', 'stopbits', 'parity', 'flow',
 /** Each call of a built-in takes `callMs`. The port's first character is followed by a pause of `stallMs`. */
 export function createBoard({ target = 'stm32', callMs = 0.2, stallMs = 0 } = {}) {
   const { heldByHardware, queueLength } = TARGETS[target];
-  const board = { nowMs: 0, console: 'USB', edges: [], frames: [], steps: [], timers: new Set<() => void>(), globals: {} };
+  const board = {
+    nowMs: 0,
+    console: 'USB',
+    edges: [],
+    frames: [],
+    steps: [],
+    timers: new Set<() => void>(),
+    globals: {},
+  };
   const builtIn =
     (action) =>
     (...inputs) => ((board.nowMs += callMs), action(...inputs));

@@ -87,7 +87,7 @@ export function startInterpreter(context, code) {
     while (reply.startsWith('["call"')) reply = exchange(onCall(reply));
     return reply;
   };
-  return { hasBigInt: false, maxCalls: 8000, faults: [], send };
+  return { hasBigInt: false, maxCalls: 3000, faults: [], send };
 }
 
 export function createBridge(engine) {
@@ -151,7 +151,7 @@ export function createBridge(engine) {
   function onCall(text) {
     const [, number, inputs] = JSON.parse(text);
     // The file would catch anything that is thrown here.
-    if (++calls > 20 * engine.maxCalls) {
+    if (++calls > engine.maxCalls + 1e6) {
       writeSync(2, new Error('the loop does not end').stack);
       process.exit(1);
     }

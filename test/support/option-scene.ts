@@ -25,7 +25,10 @@ export function playScene(subject, client, server) {
     clientSink = sink;
     if (weather === 'refusing') sink.closed(Code.CONNECTION_FAILED, 'refused');
     if (weather === 'fine') {
-      acceptor?.accept({ host: 'client', port: 1 }, (own) => ((serverSink = own).opened(), channelTo(() => sink, 'server')));
+      acceptor?.accept(
+        { host: 'client', port: 1 },
+        (own) => ((serverSink = own).opened(), channelTo(() => sink, 'server')),
+      );
       sink.opened();
     }
     return channelTo(() => serverSink, 'client');
@@ -53,7 +56,7 @@ export function playScene(subject, client, server) {
     sides.unshift([api, system]);
   }
   const pass = (ms, hasEnded = () => false) => {
-    for (const endMs = nowMs + ms; ; ) {
+    for (const endMs = nowMs + ms; ;) {
       do {
         for (const delivery of pending.splice(0)) delivery();
         for (const [api, system] of sides) api.systemLoop(system, 1e9);

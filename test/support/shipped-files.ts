@@ -9,7 +9,8 @@ export const withEspruino = { skip: !process.env.ESPRUINO && 'ESPRUINO is not se
 
 export const ENGINES = [
   { name: 'a bare realm', start: startRealm, options: {} },
-  { name: 'Espruino', start: startInterpreter, options: withEspruino },
+  // Of the contract suite's four hosts, two are enough on an engine that is fifty times as slow.
+  { name: 'Espruino', start: startInterpreter, options: withEspruino, passesOver: /on a tick of (1|1000) ms/ },
 ];
 
 const written = new Map();

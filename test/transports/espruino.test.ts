@@ -248,18 +248,31 @@ test('a server turns away a client too many, and drops one that does not read or
 
 // Espruino takes a text that ends with the beginning of the needle for a match. A needle in a variable is caught when
 // test/engines runs the single files.
-const LONG_NEEDLE = /\.(indexOf|lastIndexOf|includes|replace|replaceAll)\(\s*('(\\.|[^'\\]){2,}'|`|[^(),/]*'\s*\+|[^(),/]*\+\s*')/;
+const LONG_NEEDLE =
+  /\.(indexOf|lastIndexOf|includes|replace|replaceAll)\(\s*('(\\.|[^'\\]){2,}'|`|[^(),/]*'\s*\+|[^(),/]*\+\s*')/;
 
-test('no code for a board seeks a text of several characters', () => {
+const sourcesForBoards = () => {
   const folders = 'api spi src/core drivers/modbus drivers/s7 drivers/io drivers/simulated transports/espruino';
-  const finds = folders
+  return folders
     .split(' ')
     .flatMap((folder) => readdirSync(join(ROOT, folder), { recursive: true }).map((path) => join(ROOT, folder, path)))
     .filter((path) => path.endsWith('.ts'))
-    .flatMap((path) => readFileSync(path, 'utf8').split('\n'))
+    .map((path) => readFileSync(path, 'utf8'));
+};
+
+test('no code for a board seeks a text of several characters', () => {
+  const finds = sourcesForBoards()
+    .flatMap((source) => source.split('\n'))
     // That one searches an array.
     .filter((line) => LONG_NEEDLE.test(line.replace("names.includes('__proto__')", '')));
   assert.deepEqual(finds, []);
   for (const line of ["a.replace(name + '.', '')", "a.indexOf('utf-16')", 'a.includes(`${b}`)'])
     assert.match(line, LONG_NEEDLE);
+});
+
+test('no code for a board breaks out of a do loop, whose condition Espruino would evaluate again', () => {
+  const findsIn = (source) =>
+    (source.match(/^( *)do \{$[^]*?^\1\} while/gm) ?? []).filter((loop) => /\bbreak\b/.test(loop));
+  assert.deepEqual(sourcesForBoards().flatMap(findsIn), []);
+  assert.equal(findsIn('do {\n  if (a) break;\n} while (b++);').length, 1);
 });
