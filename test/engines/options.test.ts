@@ -45,7 +45,7 @@ const MODBUS_WRITES = [
 
 const subjectOf = (name) => SUBJECTS.find((subject) => subject.name === name);
 const modbus = (name) => ({ ...subjectOf(name), isLine: name !== 'modbus-tcp', writes: MODBUS_WRITES });
-const silentCard = { name: 'card', configure: () => ({ readAnalogInput: () => ({ then: () => undefined }) }) };
+const silentCard = { name: 'card', configure: () => ({ readAnalogInput: () => new Promise(() => undefined) }) };
 const IO = { ...subjectOf('local I/O'), driver: createIoDriver(silentCard), points: [], missing: 'AI:0' };
 
 /** The file, its export, the subject, the options, and how many of those the scene shows to have an effect. */

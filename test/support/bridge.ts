@@ -125,6 +125,7 @@ export function createBridge(engine) {
     if (value instanceof Error) return ['error', value.message];
     if (Array.isArray(value)) return ['array', Array.from(value, inner)];
     if (ArrayBuffer.isView(value)) return ['source', `new ${value.constructor.name}([${value}])`];
+    if (value instanceof Promise) return ['object', [['then', encode(value.then, value)]]];
     if (value instanceof Date) return ['source', `new Date(${value.getTime()})`];
     return ['object', Object.entries(value).map(([name, part]) => [name, inner(part)])];
   }
