@@ -112,7 +112,13 @@ plc.systemAddServerDriver(system, plc.modbusRtuServer);
 plc.systemAddTransport(system, plc.serialTransport);
 const table = plc.tableCreate();
 plc.tableSet(table, 'a', [1, 2, 3]);
-const server = plc.serverCreate(system, 'modbus-rtu://Serial1?writable=true&path=${ours}', table);
+const server = plc.serverCreate(system, 'modbus-rtu://Serial1?writable=true&path=${ours}', table, {
+  forwardWrite: function (names, values, done) {
+    setTimeout(function () {
+      done(values[0][1] > 50 ? plc.Code.OUT_OF_RANGE : plc.tableSet(table, names[0], values[0]));
+    }, 20);
+  },
+});
 plc.serverAddPoint(server, 'a', '40001[3]');
 plc.serverStart(server, (code) => print('started ' + plc.codeName(code)));
 setInterval(() => plc.systemLoop(system, 5), 5);`,
@@ -120,6 +126,7 @@ setInterval(() => plc.systemLoop(system, 5), 5);`,
   );
   assert.equal(await next('started'), 'started OK');
   await mbpoll('-m', 'rtu', '-P', 'none', '-r', 2, theirs, 20);
+  await assert.rejects(mbpoll('-m', 'rtu', '-P', 'none', '-r', 2, theirs, 60), /Illegal data value/);
   assert.deepEqual(await mbpoll('-m', 'rtu', '-P', 'none', '-c', 3, theirs), ['1', '20', '3']);
 });
 

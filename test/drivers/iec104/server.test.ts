@@ -306,6 +306,34 @@ test("an execute needs its own master's select of the same value, once and in ti
   assert.deepEqual([say(own, '01'), say(own, '01'), written], [7, 0x47, [true]]);
 });
 
+test('a forwarded command is answered with its outcome, once, and delays no other object', () => {
+  const held = [];
+  const hooks = { acceptWrite: (_name, value) => value, forwardWrite: (_names, _values, done) => void held.push(done) };
+  const points = { '1/8:C_SC_NA_1': false, '1/9:C_SC_NA_1': false };
+  const { rig, join } = createControlled('writable=true', points, hooks);
+  const master = join();
+  const say = (ioa, element) => causesOf(master.ask(unit(45, 6, ioa, element)));
+  const end = (index, code) => {
+    held[index](code);
+    rig.settle();
+    return causesOf(master.drain());
+  };
+  assert.deepEqual([say(9, '80'), say(9, '81'), held.length], [[0x47], [7], 0]);
+  assert.deepEqual([say(9, '01'), say(9, '01'), say(8, '01'), held.length], [[], [], [], 2]);
+  assert.deepEqual([end(1, plc.Code.DEVICE_ERROR), end(0, plc.Code.OK)], [[0x47], [7, 10]]);
+  assert.deepEqual([say(9, '01'), end(2, plc.Code.OUTCOME_UNKNOWN)], [[], [0x4a]]);
+});
+
+test("a removed point's queued events are sent, unless another kind of point has its address", () => {
+  const { table, server, join, set } = createControlled('', { [POINT]: 0, '1/2:M_ME_NB_1': 0 });
+  set('1/2:M_ME_NB_1', 4);
+  set(POINT, 5);
+  set('1/2:M_ME_NB_1', 6);
+  for (const name of [POINT, '1/2:M_ME_NB_1']) assertCode(plc.tableRemove(table, name), 'OK');
+  assertCode(plc.serverAddPoint(server, 'door', '1/2:M_SP_NA_1'), 'OK');
+  assert.deepEqual(join().drain(), [scaled(5)]);
+});
+
 test('clock and reset commands go to the points that are published for them', () => {
   const { join, written } = createControlled('writable=true', {
     '1/0:C_CS_NA_1': undefined,
