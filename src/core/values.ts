@@ -8,7 +8,8 @@ const MAX_ELEMENTS = 16777216;
 export function copyValue(value: unknown, depth: number): Value | undefined {
   if (typeof value !== 'object')
     return ['number', 'boolean', 'string', 'bigint'].includes(typeof value) ? (value as Value) : undefined;
-  if (!value || depth > MAX_DEPTH) return undefined;
+  // On Espruino a date has a member of its own, and would pass for a structure.
+  if (!value || depth > MAX_DEPTH || value instanceof Date) return undefined;
   const source = value as Record<string | number, unknown>;
   const length = Array.isArray(value) || source.buffer instanceof ArrayBuffer ? (source.length as number) : -1;
   const names = length < 0 ? Object.keys(value) : undefined;

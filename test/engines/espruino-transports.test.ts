@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { withRoom } from '../support/bridge.js';
 import { mbap, rtu } from '../support/modbus-device.js';
 import { needs, output } from '../support/peers.js';
 import { scratchFolder } from '../support/processes.js';
@@ -54,7 +55,7 @@ async function reportsOf(context, file, program, script?) {
   writeFileSync(join(cwd, 'plc.js'), await codeOf(context, file));
   writeFileSync(join(cwd, 'main.js'), PRELUDE + program);
   const words = script ? ['unshare', '--map-root-user', '--net', 'sh', '-c', script, 'sh'] : [];
-  const text = await output('timeout', ['50', ...words, process.env.ESPRUINO, 'main.js'], { cwd });
+  const text = await output('timeout', ['50', ...words, process.env.ESPRUINO, 'main.js'], { cwd, env: withRoom });
   assert.doesNotMatch(text, /Uncaught|ERROR/);
   return [...text.matchAll(/report (.*)/g)].map((match) => JSON.parse(match[1]));
 }

@@ -82,7 +82,7 @@ for (const engine of ENGINES) {
   for (const [file, name, subject, options, minimum] of FILES) {
     test(`${file} takes its documented options on ${engine.name}`, engine.options, async (context) => {
       const running = engine.start(context, await codeOf(context, file));
-      const bridge = createBridge(running);
+      const bridge = createBridge({ ...running, maxCalls: 100000 });
       const call =
         (member) =>
         (...inputs) =>

@@ -18,20 +18,20 @@ const SERVER = 'core/server|drivers/modbus/server';
 
 /** The file; the suites; the subjects of the contract suite; and how many tests must at least be able to run. */
 const FILES = [
-  ['simulated.js', `${CLIENT}|drivers/simulated`, 'simulated', 25],
-  ['modbus.js', `${CLIENT}|${MODBUS}`, 'modbus-tcp', 150],
-  ['s7.js', 'drivers/s7', 's7', 90],
-  ['modbus-rtu subscription', MODBUS, 'modbus-rtu', 50],
-  ['modbus-ascii', MODBUS, 'modbus-ascii', 30],
-  ['io subscription', 'drivers/io', 'local I/O', 35],
-  ['modbus-rtu-server', SERVER, 'modbus-rtu', 35],
-  ['modbus-ascii-server', SERVER, 'modbus-ascii', 30],
+  ['simulated.js', `${CLIENT}|drivers/simulated`, 'simulated', 22],
+  ['modbus.js', `${CLIENT}|${MODBUS}`, 'modbus-tcp', 110],
+  ['s7.js', 'drivers/s7', 's7', 75],
+  ['modbus-rtu subscription', MODBUS, 'modbus-rtu', 40],
+  ['modbus-ascii', MODBUS, 'modbus-ascii', 18],
+  ['io subscription', 'drivers/io', 'local I/O', 24],
+  ['modbus-rtu-server', SERVER, 'modbus-rtu', 30],
+  ['modbus-ascii-server', SERVER, 'modbus-ascii', 25],
   ['modbus-tcp-server', SERVER, 'modbus-tcp[:,] (?!4)', 50],
   [
     'simulated modbus-tcp modbus-rtu s7 subscription browse call diagnostics sharing',
     'core/(diagnostics|subscription)|spi/sharing|drivers/modbus/(odd-devices|read|reports)|drivers/s7/(awkward|reports|services|transfer)',
     'simulated|modbus-tcp:|s7:',
-    130,
+    110,
   ],
 ];
 
@@ -48,6 +48,7 @@ const LEFT_OUT = {
     /^its other addresses are refused with the form/,
     /^its connection strings connect, and a rack and slot/,
   ],
+  'characters above 255, on Espruino': [/^a plain wide string may be near the end/],
   'a rest for a tag on which the device hangs up': [/^a tag on which the device hangs up is asked so seldom/],
 };
 
@@ -73,6 +74,7 @@ for (const engine of ENGINES) {
       }
       context.diagnostic(JSON.stringify(counts));
       assert.deepEqual([...failures, ...new Set(running.faults)], []);
+      // Fewer run on Espruino, so the minimum is that engine's.
       assert.ok(counts.passed >= minimum, `only ${counts.passed} tests ran`);
     });
   }

@@ -10,6 +10,9 @@ const AGENT = readFileSync(join(ROOT, 'test/support/bridge-agent.js'), 'utf8');
 const HEADER_BYTES = 8;
 const MAX_COPIED_PARTS = 200000;
 
+/** A build with a board's fixed memory needs more of it here, as the file is loaded into RAM. */
+export const withRoom = { ESPRUINO_BLOCKS: '16000', ...process.env };
+
 /** The test asks for what the file or the engine is documented not to have. */
 export class Unavailable extends Error {}
 
@@ -64,7 +67,7 @@ export function startInterpreter(context, code) {
   const child = spawn('timeout', ['400', process.env.ESPRUINO, 'main.js'], {
     cwd,
     stdio: ['ignore', log, log, theirInput, theirOutput],
-    env: { ESPRUINO_BLOCKS: '16000', ...process.env },
+    env: withRoom,
   });
   for (const descriptor of [theirInput, theirOutput, log]) closeSync(descriptor);
   context.after(() => (child.kill(), closeSync(input), closeSync(output)));
@@ -75,7 +78,9 @@ export function startInterpreter(context, code) {
     while (!text.endsWith('\n')) {
       const length = readSync(input, buffer);
       if (!length)
-        throw new Error('the interpreter has ended: ' + readFileSync(join(cwd, 'log'), 'latin1').slice(-600));
+        throw new Error(
+          'the interpreter has ended: ' + readFileSync(join(cwd, 'log'), 'latin1').replace(/ +/g, ' ').slice(-600),
+        );
       text += buffer.toString('latin1', 0, length);
     }
     return text;
