@@ -2,6 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type * as Esbuild from 'esbuild';
+import { avoidKeywords } from './keywords.js';
 import { CORE, OPTIONAL_HOOKS, type Part, PARTS } from './parts.js';
 import { compact } from './repeats.js';
 import { findConstants, shrink } from './shrink.js';
@@ -131,5 +132,5 @@ export async function bundle(esbuild: typeof Esbuild, dist: string, partNames: s
   // shortest names.
   const shortNames = new RegExp(`^(${Object.values(joined.mangleCache).join('|').replaceAll('$', '\\$')})$`);
   const code = compact(joined.outputFiles[0].text, (name) => shortNames.test(name));
-  return (await esbuild.transform(code, { ...settings, mangleProps: shortNames })).code;
+  return avoidKeywords((await esbuild.transform(code, { ...settings, mangleProps: shortNames })).code);
 }
