@@ -3,15 +3,13 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { withRoom } from '../support/bridge.js';
+import { loaderOf } from '../support/bridge.js';
 import { mbap, rtu } from '../support/modbus-device.js';
 import { needs, output } from '../support/peers.js';
 import { scratchFolder } from '../support/processes.js';
 import { codeOf, withEspruino } from '../support/shipped-files.js';
 
 const PRELUDE = `
-Modules.addCached('plc', require('fs').readFileSync('plc.js'));
-const plc = require('plc');
 let nowMs = 0;
 const system = plc.systemCreate({ now: () => nowMs });
 for (const name in plc) {
@@ -52,10 +50,11 @@ function serve(url, done) {
 /** Gives what the program reported. `script` runs it as `"$1" main.js`, in a network of its own. */
 async function reportsOf(context, file, program, script?) {
   const cwd = scratchFolder(context);
-  writeFileSync(join(cwd, 'plc.js'), await codeOf(context, file));
-  writeFileSync(join(cwd, 'main.js'), PRELUDE + program);
+  const code = await codeOf(context, file);
+  writeFileSync(join(cwd, 'file.js'), code);
+  writeFileSync(join(cwd, 'main.js'), `const plc = ${loaderOf(code)};` + PRELUDE + program);
   const words = script ? ['unshare', '--map-root-user', '--net', 'sh', '-c', script, 'sh'] : [];
-  const text = await output('timeout', ['50', ...words, process.env.ESPRUINO, 'main.js'], { cwd, env: withRoom });
+  const text = await output('timeout', ['50', ...words, process.env.ESPRUINO, 'main.js'], { cwd });
   assert.doesNotMatch(text, /Uncaught|ERROR/);
   return [...text.matchAll(/report (.*)/g)].map((match) => JSON.parse(match[1]));
 }
@@ -152,7 +151,7 @@ test(
         if (info.requests === 2 && !info.clients) quit();
       }, 2);`;
     const script = `ip link set lo up; "$1" main.js > log < /dev/null &
-      until grep -q listening log; do sleep 0.1; done
+      until grep -q 'listening\\|Uncaught\\|MEMORY' log; do sleep 0.1; done
       mbpoll -1 -p 5020 127.0.0.1 > /dev/null 2>&1; closed=$?
       mbpoll -1 -o 10 -p 5021 -r 2 127.0.0.1 200 > /dev/null
       values=$(mbpoll -1 -o 10 -p 5021 -c 3 127.0.0.1 | grep '^\\[' | cut -f 2 | paste -s -d ,)

@@ -10,8 +10,14 @@ const AGENT = readFileSync(join(ROOT, 'test/support/bridge-agent.js'), 'utf8');
 const HEADER_BYTES = 8;
 const MAX_COPIED_PARTS = 200000;
 
-/** A build with a board's fixed memory needs more of it here, as the file is loaded into RAM. */
-export const withRoom = { ESPRUINO_BLOCKS: '16000', ...process.env };
+/** Espruino's code that gives the exports of file.js. It goes through Storage, as a board's RAM could not hold it. */
+export const loaderOf = (code) => `(() => {
+  const file = E.openFile('file.js', 'r');
+  for (let offset = 0; offset < ${code.length}; offset += 1024)
+    require('Storage').write('plc', file.read(1024), offset, ${code.length});
+  file.close();
+  return require('plc');
+})()`;
 
 /** The test asks for what the file or the engine is documented not to have. */
 export class Unavailable extends Error {}
@@ -27,7 +33,7 @@ const SEARCH_GUARD = `for (const name of ['indexOf', 'lastIndexOf', 'includes', 
 
 /** An engine's `send(text, onCall)` gives the answer. `onCall` answers what the engine asks in the meantime. */
 export function startRealm(_context, code) {
-  const faults = [];
+  const faults = /[,;{ ]of=/.test(code) ? ['a variable is named `of`, which Espruino cannot parse'] : [];
   let ask;
   const realm = createContext({ module: {}, complain: (fault) => faults.push(fault), exchange: (text) => ask(text) });
   runInContext(`delete globalThis.console; ${SEARCH_GUARD}; (() => { ${code}\n})(); ${AGENT}`, realm);
@@ -52,14 +58,13 @@ export function startInterpreter(context, code) {
   writeFileSync(
     join(cwd, 'main.js'),
     `${AGENT}
-    Modules.addCached('file', require('fs').readFileSync('file.js'));
     var input = E.openFile('down', 'r'), output = E.openFile('up', 'w');
     function exchange(text) {
       output.write(text + '\\n');
       var length = parseInt(input.read(${HEADER_BYTES}), 10);
       return length ? input.read(length) : quit();
     }
-    var answer = createAgent(require('file'), exchange);
+    var answer = createAgent(${loaderOf(code)}, exchange);
     for (var text = ''; ; ) text = answer(exchange(text));`,
   );
   const log = openSync(join(cwd, 'log'), 'w');
@@ -67,7 +72,6 @@ export function startInterpreter(context, code) {
   const child = spawn('timeout', ['400', process.env.ESPRUINO, 'main.js'], {
     cwd,
     stdio: ['ignore', log, log, theirInput, theirOutput],
-    env: withRoom,
   });
   for (const descriptor of [theirInput, theirOutput, log]) closeSync(descriptor);
   context.after(() => (child.kill(), closeSync(input), closeSync(output)));
