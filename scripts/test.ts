@@ -18,5 +18,7 @@ if (files.length === 0) {
   process.exit(1);
 }
 // The time limit only ends a file that hangs. The longest, the fault simulation, takes over two minutes.
-const flags = ['--import', 'tsx', '--test', '--test-reporter=spec', '--test-timeout=420000', '--test-concurrency=2'];
+// The package's tests take a quarter of an hour on Espruino.
+const limit = `--test-timeout=${process.env.ESPRUINO ? 3600000 : 420000}`;
+const flags = ['--import', 'tsx', '--test', '--test-reporter=spec', limit, '--test-concurrency=2'];
 process.exitCode = spawnSync(process.execPath, [...flags, ...files], { stdio: 'inherit' }).status ?? 1;

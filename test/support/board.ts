@@ -72,5 +72,7 @@ export function createBoard({ target = 'stm32', callMs = 0.2, stallMs = 0 } = {}
     setInterval: (action) => board.timers.add(action) && action,
     clearInterval: (action) => board.timers.delete(action),
   };
+  // A program may have its own name for a pin.
+  board.globals.busInput = board.globals.A4;
   return board;
 }

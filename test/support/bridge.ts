@@ -69,7 +69,7 @@ export function startInterpreter(context, code) {
   );
   const log = openSync(join(cwd, 'log'), 'w');
   // It inherits its ends so that its death closes them. Nothing else could end a wait for an endless loop.
-  const child = spawn('timeout', ['400', process.env.ESPRUINO, 'main.js'], {
+  const child = spawn('timeout', ['3000', process.env.ESPRUINO, 'main.js'], {
     cwd,
     stdio: ['ignore', log, log, theirInput, theirOutput],
   });

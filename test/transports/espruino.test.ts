@@ -44,8 +44,8 @@ function serve(rig, url) {
 
 test('a port is given the settings that were named and no others, and carries every byte', () =>
   onBoard({}, (rig, board, { Serial1, Serial2, A2, A3 }) => {
-    rig.connect('modbus-rtu://Serial1');
-    assert.deepEqual(Serial1.settings, { bytesize: 8, stopbits: 1, parity: 'none' });
+    rig.connect('modbus-rtu://Serial1?rx=busInput');
+    assert.deepEqual(Serial1.settings, { bytesize: 8, stopbits: 1, parity: 'none', rx: board.globals.A4 });
     const connection = rig.connect('modbus-rtu://Serial2?rx=a3&tx=A2&parity=EVEN_PARITY&data-bits=7&stop-bits=2');
     assert.deepEqual(Serial2.settings, { bytesize: 7, stopbits: 2, parity: 'even', rx: A3, tx: A2 });
     const read = rig.read(connection, '40001:UINT');

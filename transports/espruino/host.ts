@@ -71,7 +71,7 @@ export const toData = native
 
 /** `taken` has the pins of the other options. */
 export function findPin(options: Options, name: string, pinName: string, taken: object[]): object {
-  const pin = global[pinName.trim().toUpperCase()] as object;
+  const pin = (global[pinName] || global[pinName.trim().toUpperCase()]) as object;
   if (!(pin instanceof Pin)) options.refuse(`${name}: this board has no pin ${describe(pinName)}`);
   else if (taken.includes(pin)) options.refuse(`${name}: the pin ${pinName} is listed twice`);
   taken.push(pin);
