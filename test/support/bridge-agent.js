@@ -61,6 +61,8 @@ function createAgent(exported, exchange) {
     if (message[0] === 'forget') {
       while (things.length > target) things.pop();
       handles = handles.filter((handle) => things.indexOf(handle) >= 0);
+      // This collects Espruino's garbage, which would slow each later allocation.
+      if (typeof process !== 'undefined') process.memory();
       return JSON.stringify(['return', things.length]);
     }
     if (message[0] === 'list') {

@@ -10,8 +10,12 @@ const AGENT = readFileSync(join(ROOT, 'test/support/bridge-agent.js'), 'utf8');
 const HEADER_BYTES = 8;
 const MAX_COPIED_PARTS = 200000;
 
-/** Espruino's code that gives the exports of file.js. It goes through Storage, as a board's RAM could not hold it. */
+/** Espruino's code that gives the exports of file.js. A board's RAM could not hold it, and Linux's Storage is slow. */
 export const loaderOf = (code) => `(() => {
+  if (process.memory().blocksize > 20) {
+    Modules.addCached('plc', require('fs').readFileSync('file.js'));
+    return require('plc');
+  }
   const file = E.openFile('file.js', 'r');
   for (let offset = 0; offset < ${code.length}; offset += 1024)
     require('Storage').write('plc', file.read(1024), offset, ${code.length});
