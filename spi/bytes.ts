@@ -12,7 +12,7 @@ export function putWord(bytes: Uint8Array, offset: number, word: number): number
   return offset + 2;
 }
 
-/** Makes no garbage, as `set` with `subarray` would. Returns the offset after the copy. */
+/** Returns the offset after the copy. */
 export function copyBytes(
   to: Uint8Array,
   toOffset: number,
@@ -20,14 +20,20 @@ export function copyBytes(
   fromOffset: number,
   length: number,
 ): number {
+  if (FAST_PATHS) return copyInLoop(to, toOffset, from, fromOffset, length);
+  // An interpreter's own routine is many times faster than a loop. On Espruino, an empty `subarray` has all the rest.
+  if (length > 0) to.set(from.subarray(fromOffset, fromOffset + length), toOffset);
+  return toOffset + length;
+}
+
+/** Makes no garbage, as `set` with `subarray` would. */
+function copyInLoop(to: Uint8Array, toOffset: number, from: Uint8Array, fromOffset: number, length: number): number {
   let index = 0;
-  if (FAST_PATHS) {
-    for (; index + 4 <= length; index += 4) {
-      to[toOffset + index] = from[fromOffset + index];
-      to[toOffset + index + 1] = from[fromOffset + index + 1];
-      to[toOffset + index + 2] = from[fromOffset + index + 2];
-      to[toOffset + index + 3] = from[fromOffset + index + 3];
-    }
+  for (; index + 4 <= length; index += 4) {
+    to[toOffset + index] = from[fromOffset + index];
+    to[toOffset + index + 1] = from[fromOffset + index + 1];
+    to[toOffset + index + 2] = from[fromOffset + index + 2];
+    to[toOffset + index + 3] = from[fromOffset + index + 3];
   }
   for (; index < length; index++) to[toOffset + index] = from[fromOffset + index];
   return toOffset + length;

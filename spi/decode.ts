@@ -73,17 +73,34 @@ export function decodeValue(layout: Layout, bytes: Uint8Array, offset: number): 
   return values;
 }
 
+export type Getter = `get${'Int16' | 'Uint16' | 'Int32' | 'Uint32' | 'Float32' | 'Float64'}`;
+
+/** The method of a `DataView` that reads this type's numbers, if there is one for its size and its byte order. */
+export function getterOf(layout: Layout): Getter | undefined {
+  const name = ['', 'Uint', 'Int', 'Float'][layout.kind];
+  const isWhole = layout.size === 2 || (layout.order < 2 && (layout.size === 4 || layout.kind === Kind.REAL));
+  return name && isWhole ? (`get${name}${layout.size * 8}` as Getter) : undefined;
+}
+
+function isTooLong(layout: Layout): boolean {
+  return !HAS_BIGINT && layout.size === 8 && layout.kind < Kind.REAL;
+}
+
+function isTooWide(layout: Layout): boolean {
+  return !HAS_WIDE_TEXT && layout.size === 2 && layout.kind >= Kind.CHAR;
+}
+
 /** Whether `checkValue` can ever fail for this type. */
 export function needsCheck(layout: Layout): boolean {
-  return layout.kind === Kind.TIME_OF_DAY || !HAS_BIGINT || !HAS_WIDE_TEXT;
+  return layout.kind === Kind.TIME_OF_DAY || isTooLong(layout) || isTooWide(layout);
 }
 
 /** Fails the tag if these bytes have no faithful value on this engine. Allocates nothing. */
 export function checkValue(layout: Layout, bytes: Uint8Array, offset: number, tag: Outcome): Code {
   const size = layout.size;
   const isTimeOfDay = layout.kind === Kind.TIME_OF_DAY;
-  const isLong = !HAS_BIGINT && size === 8 && layout.kind < Kind.REAL;
-  const isWide = !HAS_WIDE_TEXT && size === 2 && layout.kind >= Kind.CHAR;
+  const isLong = isTooLong(layout);
+  const isWide = isTooWide(layout);
   if (!isTimeOfDay && !isLong && !isWide) return Code.OK;
 
   const limit = isWide ? 255 : isLong ? MAX_EXACT_INTEGER : (size > 4 ? 864e11 : 864e5) - 1;

@@ -33,6 +33,8 @@ export interface Driver<Session = unknown, Item = unknown> {
 
   connect?(operation: Operation, session: Session): Code;
   read(request: Request<Item>, session: Session): Code;
+  /** @internal Its `read` is `readSpans`, for a protocol that has `planSteady`. */
+  readonly hasSteadyReads?: boolean;
   write(request: Request<Item>, session: Session): Code;
   browse?(browse: Browse, session: Session): Code;
   call?(call: Call, session: Session): Code;

@@ -1,6 +1,6 @@
 // The one receive loop. It cuts a stream's input into frames, for clients and servers alike.
 import { Code } from '../api/codes.js';
-import { HAS_HOOKS, HAS_LONG_FRAMES } from './features.js';
+import { HAS_HOOKS, HAS_LONG_FRAMES, sparse } from './features.js';
 import type { Peer, Server } from './server.js';
 import type { Stream } from './stream.js';
 
@@ -67,7 +67,7 @@ export function createFrameReader(
   onFrame: FrameReader['onFrame'],
   onGarbage: FrameReader['onGarbage'],
 ): FrameReader {
-  return {
+  return sparse({
     framing,
     counters,
     onFrame,
@@ -75,7 +75,7 @@ export function createFrameReader(
     frame: { bytes: new Uint8Array(0), start: 0, end: 0, isCollected: false },
     collected: undefined,
     collectedBytes: 0,
-  };
+  });
 }
 
 function offer(reader: FrameReader, stream: Stream, bytes: Uint8Array, start: number, end: number): Uptake {

@@ -3,12 +3,24 @@ export * from './published.js';
 
 export { placeOf } from './byte-order.js';
 export { thumbprintOf } from './crypto.js';
-export { needsCheck } from './decode.js';
+export { type Getter, getterOf, needsCheck } from './decode.js';
 export { dropStream } from './link.js';
 export { MBAP_BYTES, mbapFraming, mbapProtocol, measureMbap, sendMbap } from './mbap.js';
 export { createRequesterWithIds } from './requester.js';
+export { Reply, type SteadyRequest } from './steady.js';
 export { shareLink } from './sharing.js';
-export { HAS_DIAGNOSTICS, HAS_FULL_PATTERNS, HAS_LISTENING, HAS_SHARING } from './features.js';
+export {
+  HAS_BROWSE,
+  HAS_CALL,
+  HAS_DIAGNOSTICS,
+  HAS_FULL_PATTERNS,
+  HAS_HANG_UPS,
+  HAS_LISTENING,
+  HAS_SHARING,
+  HAS_WRITES,
+  HAS_STEADY_READS,
+  sparse,
+} from './features.js';
 export { FAST_PATHS } from './task.js';
 export { notePeerAnswer } from './span-memory.js';
 export { closeExchange, hasRoom } from './window.js';

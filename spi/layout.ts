@@ -1,4 +1,5 @@
 import { ByteOrder } from './byte-order.js';
+import { sparse } from './features.js';
 import { failExpecting, type Scanner, scanNumber, scanText, scanWord } from './scanner.js';
 
 /** How a type's bytes are to be understood. */
@@ -47,7 +48,7 @@ export function layoutOf(typeName: string): Layout | undefined {
   for (let kind = 0; typeName && kind < TYPE_NAMES.length; kind++) {
     const sizeIndex = TYPE_NAMES[kind].split(',').findIndex((names) => names.split(' ').includes(typeName));
     if (sizeIndex >= 0) {
-      return {
+      return sparse({
         typeName,
         kind: kind as Kind,
         size: 1 << sizeIndex,
@@ -55,7 +56,7 @@ export function layoutOf(typeName: string): Layout | undefined {
         count: 1,
         isList: false,
         order: ByteOrder.BIG_ENDIAN,
-      };
+      });
     }
   }
   return undefined;

@@ -3,7 +3,7 @@ import { Code } from '../api/codes.js';
 import { timeUntil } from './deadline.js';
 import type { Connection } from './driver.js';
 import { parseEndpoint } from './endpoint.js';
-import { HAS_DIAGNOSTICS, HAS_HANDSHAKES, HAS_HOOKS, HAS_SHARING } from './features.js';
+import { HAS_DIAGNOSTICS, HAS_HANDSHAKES, HAS_HANG_UPS, HAS_HOOKS, HAS_SHARING, sparse } from './features.js';
 import { logAt } from './log.js';
 import { type Operation, wait } from './operation.js';
 import { choiceOption, durationOption, integerOption, MAX_DURATION_MS, type Options } from './options.js';
@@ -108,7 +108,7 @@ function loseLink(link: Link, code: Code, cause: string): void {
   const opener = link.opener;
   const stream = link.stream;
   if (!stream || (HAS_SHARING && link.seat && link.seat.moveOver(code))) return;
-  if (code === stream.code && isOrderlyEnd(link, stream) && restLink(link)) {
+  if (HAS_HANG_UPS && code === stream.code && isOrderlyEnd(link, stream) && restLink(link)) {
     info.idleCloses = (info.idleCloses || 0) + 1;
     if (HAS_DIAGNOSTICS) logAt(link.loop, 'info', `${info.endpoint}: ${cause}; it is opened again`);
     return;
@@ -154,7 +154,8 @@ function stepLink(link: Link, stream: Stream, receive: Link['receive']): number 
   if (FAST_PATHS && waitMs === Infinity && !link.isTimingPause) return Infinity;
   if (!window || !window.waiters.length || !link.isTimingPause) return waitMs;
   // A late host may not have handed over the close that the pause is waiting for.
-  const pauseMs = link.redial.hangUps ? timeUntil(link.loop, link.clearAtMs) : link.clearAtMs - link.loop.nowMs;
+  const pauseMs =
+    HAS_HANG_UPS && link.redial.hangUps ? timeUntil(link.loop, link.clearAtMs) : link.clearAtMs - link.loop.nowMs;
   if (pauseMs > 0) return Math.min(waitMs, Math.ceil(pauseMs));
   link.isTimingPause = false;
   resumeWaiters(window);
@@ -175,7 +176,7 @@ export function createLinkWith(
   // Whoever states a timeout has said how soon a failure must be known.
   const isTimed = connection.hasStatedTimeout || options.text('connect-timeout') || options.text('default-timeout');
   const bootRetries = integerOption(options, 'boot-retries', isTimed ? 0 : 1, 0, 100);
-  const link: Link = {
+  const link: Link = sparse({
     connection,
     loop: connection.loop,
     traffic: connection.info,
@@ -195,7 +196,7 @@ export function createLinkWith(
     pauseMs: firstPauseMs,
     opener: undefined,
     hooks,
-    redial: {
+    redial: sparse({
       reconnect: choiceOption(options, 'reconnect', Reconnect.AfterLoss, ['FALSE', 'TRUE', 'ALWAYS']),
       firstPauseMs,
       maxPauseMs: durationOption(options, 'max-reconnect-delay', 5000),
@@ -206,7 +207,7 @@ export function createLinkWith(
       answers: 0,
       hangUps: 0,
       isResting: false,
-    },
+    }),
     attempts: 0,
     maxBootRetries: bootRetries,
     bootRetries,
@@ -219,7 +220,7 @@ export function createLinkWith(
     clearAtMs: Infinity,
     isTimingPause: false,
     seat: undefined,
-  };
+  });
   connection.link = link;
   return link;
 }

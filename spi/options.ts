@@ -17,7 +17,9 @@ export const MAX_DURATION_MS = 3600000;
 /** The number that `text` spells in decimal digits, or `NaN`. */
 export function toInteger(text: string): number {
   // Without the point, Espruino takes a leading zero to mean octal. It throws on a long text.
-  return /^\d+$/.test(text) ? (text.length > 60 ? Infinity : parseFloat(text + '.0')) : NaN;
+  const value = /^\d+$/.test(text) ? (text.length > 60 ? Infinity : parseFloat(text + '.0')) : NaN;
+  // It also keeps integers apart, and they take less memory and time.
+  return value < 0x80000000 ? value | 0 : value;
 }
 
 export function integerOption(options: Options, name: string, fallback: number, min: number, max: number): number {

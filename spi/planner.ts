@@ -1,9 +1,10 @@
 // Turns the ranges that tags cover into few transfers. Near ranges merge into one span, and a range that
 // is longer than a request gets a span of its own. A value is never cut between two requests.
 import { Code } from '../api/codes.js';
+import { sparse } from './features.js';
 import type { Tag } from './operation.js';
 import type { Outcome } from './outcome.js';
-import { STEP_SIZE } from './task.js';
+import { FAST_PATHS, STEP_SIZE } from './task.js';
 
 /** Keeps the step that hands a reply to its tags short. */
 const MAX_RANGES_IN_SPAN = 2048;
@@ -42,6 +43,10 @@ export interface Span extends Extent, Outcome {
   bytes: Uint8Array;
   remaining: number;
   next: Span | undefined;
+  /** @internal Some range's bytes may be no value of its type. */
+  isChecked?: boolean;
+  /** @internal Of its bytes, on an interpreter. */
+  view?: DataView;
 }
 
 export interface Plan {
@@ -69,7 +74,7 @@ export interface Plan {
 }
 
 export function createPlan(tags: readonly Tag<Range>[], refusals: Extent[]): Plan {
-  return {
+  return sparse({
     tags,
     refusals,
     first: undefined,
@@ -81,7 +86,7 @@ export function createPlan(tags: readonly Tag<Range>[], refusals: Extent[]): Pla
     right: undefined,
     tail: undefined,
     room: 0,
-  };
+  });
 }
 
 function precedes(a: Extent, b: Extent): boolean {
@@ -126,7 +131,7 @@ function mergeRuns(plan: Plan): void {
 }
 
 function createSpan(first: Range, next: Span | undefined): Span {
-  return {
+  return sparse({
     space: first.space,
     start: first.start,
     units: first.units,
@@ -137,7 +142,8 @@ function createSpan(first: Range, next: Span | undefined): Span {
     bytes: undefined as never,
     remaining: 0,
     next,
-  };
+    isChecked: false,
+  });
 }
 
 /** Makes the span cover its ranges and gives it its bytes. */
@@ -146,10 +152,12 @@ function seal(span: Span): void {
   span.units = 0;
   for (let index = 0; index < span.count; index++) {
     range.span = span;
+    if (!range.isAlwaysValid) span.isChecked = true;
     span.units = Math.max(span.units, range.start + range.units - span.start);
     range = range.next as Range;
   }
   span.bytes = new Uint8Array(span.units * span.first.limits.unitBytes);
+  if (!FAST_PATHS) span.view = new DataView(span.bytes.buffer);
 }
 
 /** Puts the next range in order into the last span, or into a new one. */

@@ -144,6 +144,11 @@ function abandonRepeatable(requester: Requester, code: Code, cause: string): voi
   }
 }
 
+function matchFrame(requester: Requester, frame: Frame): Uptake {
+  takeResponse(requester, (requester.protocol.idOf as (frame: Frame) => number)(frame), frame);
+  return Uptake.DONE;
+}
+
 /** `createRequester` for a protocol that has `idOf` or `onFrame`. A board is spared the code for the others. */
 export function createRequesterWithIds(connection: Connection, options: Options, protocol: Protocol): Requester {
   const link = createLinkWith(
@@ -159,11 +164,8 @@ export function createRequesterWithIds(connection: Connection, options: Options,
       explain: HAS_HANDSHAKES ? protocol.explain : undefined,
     },
   );
-  const matchFrame = (frame: Frame): Uptake => {
-    takeResponse(requester, (protocol.idOf as (frame: Frame) => number)(frame), frame);
-    return Uptake.DONE;
-  };
-  const reader = createFrameReader(protocol, connection.info, (HAS_HOOKS && protocol.onFrame) || matchFrame, (cause) =>
+  const onFrame = (HAS_HOOKS && protocol.onFrame) || ((frame: Frame): Uptake => matchFrame(requester, frame));
+  const reader = createFrameReader(protocol, connection.info, onFrame, (cause) =>
     link.lose(Code.PROTOCOL_ERROR, cause),
   );
   const requester: Requester = Object.assign(createWindow(link, protocol.windowSize || 1), {

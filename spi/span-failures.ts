@@ -130,6 +130,7 @@ function blameCount(reading: Reading, count: number, units: number): boolean {
 export function takeFailure(reading: Reading, exchange: Exchange, parts: readonly Part[], count: number): void {
   const memory = reading.reader.memory;
   const nowMs = reading.reader.requester.link.loop.nowMs;
+  reading.reader.requester.mishaps++;
   const isSilent = parts[0].verdict === Verdict.SILENT;
   const costMs = isSilent ? Math.max(0, exchange.timeoutMs - Math.max(0, exchange.dueMs - nowMs)) : -1;
   const peer = notePeerFailure(memory, exchange.peer, exchange, costMs, nowMs);

@@ -1,7 +1,7 @@
 // What a connection has learnt from reads that failed: where not to merge, how much to ask for, and whom to leave alone.
 // A failure is only blamed on a span or a peer if others were answered in between, so an outage teaches nothing.
 import { Code } from '../api/codes.js';
-import { HAS_MULTI_ITEM } from './features.js';
+import { HAS_MULTI_ITEM, sparse } from './features.js';
 import { fail, type Outcome } from './outcome.js';
 import type { Extent } from './planner.js';
 
@@ -108,7 +108,7 @@ export function findSpan(memory: SpanMemory, span: Extent): SpanRecord | undefin
 export function recordSpan(memory: SpanMemory, span: Extent): SpanRecord {
   let record = findSpan(memory, span);
   if (record) return record;
-  record = {
+  record = sparse({
     space: span.space,
     start: span.start,
     units: span.units,
@@ -119,7 +119,7 @@ export function recordSpan(memory: SpanMemory, span: Extent): SpanRecord {
     restUntilMs: -Infinity,
     pieceUnits: 0,
     isUnhelped: false,
-  };
+  });
   if (memory.spans.push(record) > MAX_RECORDS) memory.spans.shift();
   return record;
 }
@@ -172,18 +172,20 @@ export function notePeerFailure(
   costMs: number,
   nowMs: number,
 ): PeerRecord {
-  const record = (memory.peers[peer] = memory.peers[peer] || {
-    code: Code.OK,
-    cause: '',
-    failuresInRow: 0,
-    isSilent: false,
-    restUntilMs: -Infinity,
-    failedAt: 0,
-    failedIn: 0,
-    answeredAt: 0,
-    lastSpan: undefined,
-    restMs: 0,
-  });
+  const record = (memory.peers[peer] =
+    memory.peers[peer] ||
+    sparse({
+      code: Code.OK,
+      cause: '',
+      failuresInRow: 0,
+      isSilent: false,
+      restUntilMs: -Infinity,
+      failedAt: 0,
+      failedIn: 0,
+      answeredAt: 0,
+      lastSpan: undefined,
+      restMs: 0,
+    }));
   const haveOthersAnswered = memory.answeredAt > record.failedAt;
   const isAlone = record.isSilent && haveOthersAnswered;
   countFailure(record, failure, costMs >= 0);

@@ -1,9 +1,9 @@
 // The read of a protocol that addresses memory by offset: plan once, fill each request with as many spans as it has
 // room for, and hand each reply to its tags.
 import { Code } from '../api/codes.js';
-import { HAS_MULTI_ITEM } from './features.js';
+import { HAS_MULTI_ITEM, sparse } from './features.js';
 import type { Frame } from './frames.js';
-import { type Request, wait } from './operation.js';
+import { type Operation, type Request, wait } from './operation.js';
 import { fail } from './outcome.js';
 import { createPlan, type Range, type Span, stepPlan } from './planner.js';
 import type { Requester, ResponseHandler } from './requester.js';
@@ -165,13 +165,18 @@ function fill(reading: Reading, batch: Batch, next: Next): void {
     addMorePieces(reading, batch, room);
 }
 
+function openBatch(reading: Reading): Batch {
+  const batch = (reading.reader.spareBatches.pop() as Batch | undefined) || { onResponse, parts: [], count: 0 };
+  batch.count = 0;
+  reading.inFlight++;
+  return batch;
+}
+
 /** The window has room. Returns how many parts were asked for. */
 function sendBatch(request: Request, reading: Reading, next: Next): number {
   const reader = reading.reader;
-  const batch = (reader.spareBatches.pop() as Batch | undefined) || { onResponse, parts: [], count: 0 };
+  const batch = openBatch(reading);
   const repeat = reading.repeats.length ? reading.repeats.pop() : undefined;
-  batch.count = 0;
-  reading.inFlight++;
   if (repeat) addPart(batch, repeat.span, repeat.offset, repeat.units, repeat.isProbe);
   else fill(reading, batch, next);
   const peer = reader.protocol.peerOf(batch.parts[0].span);
@@ -190,7 +195,7 @@ function begin(request: Request<Range>, reader: SpanReader): Reading {
   let reading = request.context as Reading | undefined;
   if (reader.requester.link.loop.nowMs >= memory.forgetAtMs) forgetLessons(memory);
   if (!reading || reading.plan.refusals !== memory.refusals) {
-    reading = {
+    reading = sparse({
       reader,
       plan: createPlan(request.tags, memory.refusals),
       next: undefined,
@@ -204,7 +209,7 @@ function begin(request: Request<Range>, reader: SpanReader): Reading {
       inFlight: 0,
       silences: 0,
       startedAt: 0,
-    };
+    });
   }
   // The last execution may have been cut off.
   reading.span = undefined;
@@ -215,6 +220,21 @@ function begin(request: Request<Range>, reader: SpanReader): Reading {
   reading.offset = reading.inFlight = reading.silences = 0;
   reading.startedAt = ++memory.events;
   return reading;
+}
+
+/**
+ * Takes up an execution of which the spans before this one have been answered, each in a request of its own. With
+ * `exchange`, this one has been asked for.
+ */
+export function continueReading(request: Operation, reading: Reading, span: Span, exchange?: Exchange): void {
+  for (let done = reading.plan.first as Span; done !== span; done = done.next as Span) concludeSpan(reading, done);
+  request.state = Stage.Send;
+  reading.silences = 0;
+  reading.next = exchange ? span.next : span;
+  if (!exchange) return;
+  span.remaining = span.units;
+  exchange.job = openBatch(reading);
+  addPart(exchange.job as Batch, span, 0, span.units, false);
 }
 
 /** A driver's `read` step, for items that are ranges. It uses the request's state and context. */

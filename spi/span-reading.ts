@@ -6,7 +6,7 @@ import type { Plan, Range, Span } from './planner.js';
 import type { Requester } from './requester.js';
 import type { Part, SpanProtocol } from './span.js';
 import { findSpan, type PeerRecord, type SpanMemory, type SpanRecord } from './span-memory.js';
-import { FAST_PATHS, STEP_SIZE } from './task.js';
+import { STEP_SIZE } from './task.js';
 
 /** What one execution spends on spans and peers that are known to be silent. */
 const MAX_SILENCES = 3;
@@ -72,7 +72,7 @@ export function concludeSpan(reading: Reading, span: Span): void {
   let range = span.first;
   for (let index = 0; index < span.count; index++) {
     if (span.code) fail(range.tag, span.code, span.cause);
-    else range.tag.code = FAST_PATHS && range.isAlwaysValid ? Code.OK : protocol.check(range);
+    else range.tag.code = range.isAlwaysValid ? Code.OK : protocol.check(range);
     range = range.next as Range;
   }
 }

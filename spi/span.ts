@@ -3,6 +3,7 @@ import type { Code } from '../api/codes.js';
 import type { Frame } from './frames.js';
 import type { Outcome } from './outcome.js';
 import type { Range, Span } from './planner.js';
+import type { SteadyRequest } from './steady.js';
 import type { Exchange } from './window.js';
 
 /** What a reply says about a span. */
@@ -48,4 +49,6 @@ export interface SpanProtocol {
   take(exchange: Exchange, frame: Frame, parts: readonly Part[], count: number): Verdict;
   /** Whether the range's bytes in its span are a value of its type. If not, fails the range's tag. */
   check(range: Range): Code;
+  /** @internal The request for all of the span, if it and its reply always have one form. */
+  planSteady?(span: Span): SteadyRequest | undefined;
 }

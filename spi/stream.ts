@@ -1,8 +1,9 @@
 // The buffers between a transport's channel and a driver, and the task that empties them.
 import { Code } from '../api/codes.js';
-import { HAS_DIAGNOSTICS } from './features.js';
+import { HAS_DIAGNOSTICS, sparse } from './features.js';
 import { logAt } from './log.js';
 import { fail, type Outcome } from './outcome.js';
+import type { SteadyRequest } from './steady.js';
 import { alert, createTask, FAST_PATHS, type Loop, resume, type Task } from './task.js';
 import type { Channel, Sink } from './transport.js';
 
@@ -41,6 +42,8 @@ export interface Stream extends Outcome {
   inputBytes: Uint8Array;
   inputStart: number;
   inputEnd: number;
+  /** @internal How far `inputEnd` may go. */
+  inputRoom: number;
   /** Look this up after `reserve`, which may replace it. */
   outputBytes: Uint8Array;
   outputEnd: number;
@@ -48,6 +51,8 @@ export interface Stream extends Outcome {
   isConfidential?: boolean;
   /** @internal */
   isEndedByPeer: boolean;
+  /** @internal That of a repeated read, while it is on its way. */
+  steadyRequest: SteadyRequest | undefined;
 }
 
 function trace(stream: Stream, verb: string, bytes: Uint8Array, length: number): void {
@@ -113,7 +118,7 @@ export function closeStream(stream: Stream | undefined): void {
   if (channel) channel.close();
 }
 
-function stepStream(stream: Stream): number {
+export function stepStream(stream: Stream): number {
   flush(stream);
   const waitMs = stream.channel && stream.isOpen ? stream.owner.receive(stream) : Infinity;
   const channel = stream.channel;
@@ -139,23 +144,31 @@ function end(stream: Stream, code: Code, cause: string, isByPeer?: boolean): voi
   alert(stream.task);
 }
 
-function store(stream: Stream, bytes: Uint8Array): boolean {
-  const unread = stream.inputEnd - stream.inputStart;
-  const total = unread + bytes.length;
-  if (total > MAX_INPUT_BYTES) end(stream, Code.LIMIT_EXCEEDED, 'over 128 KB of unread input');
-  if (stream.code) return false;
+/** Gives whether `length` more bytes can stand behind the unread ones. */
+function makeRoom(stream: Stream, length: number): boolean {
   const input = stream.inputBytes;
-  if (!unread) stream.inputStart = 0;
-  if (stream.inputStart + total > input.length) {
-    stream.inputBytes = regrow(input, input.subarray(stream.inputStart, stream.inputStart + unread), total);
-    stream.inputStart = 0;
-  }
-  stream.inputBytes.set(bytes, stream.inputStart + unread);
-  stream.inputEnd = stream.inputStart + total;
-  stream.owner.traffic.bytesReceived += bytes.length;
-  if (HAS_DIAGNOSTICS && stream.owner.loop.logLevel === 'trace') trace(stream, 'received', bytes, bytes.length);
-  stream.isPaused = stream.isDatagram || total > PAUSE_BYTES;
-  alert(stream.task);
+  const unread = stream.inputEnd - stream.inputStart;
+  if (unread + length > MAX_INPUT_BYTES) end(stream, Code.LIMIT_EXCEEDED, 'over 128 KB of unread input');
+  if (stream.code) return false;
+  // On Espruino, an empty `subarray` has all the rest.
+  const kept = unread ? input.subarray(stream.inputStart, stream.inputEnd) : new Uint8Array(0);
+  stream.inputBytes = regrow(input, kept, unread + length);
+  stream.inputStart = 0;
+  stream.inputEnd = unread;
+  stream.inputRoom = Math.min(stream.inputBytes.length, MAX_INPUT_BYTES);
+  return true;
+}
+
+function store(stream: Stream, bytes: Uint8Array): boolean {
+  const length = bytes.length;
+  if (stream.inputStart === stream.inputEnd) stream.inputStart = stream.inputEnd = 0;
+  if ((stream.code || stream.inputEnd + length > stream.inputRoom) && !makeRoom(stream, length)) return false;
+  stream.inputBytes.set(bytes, stream.inputEnd);
+  stream.owner.traffic.bytesReceived += length;
+  stream.isPaused = (stream.inputEnd += length) - stream.inputStart > PAUSE_BYTES || stream.isDatagram;
+  if (HAS_DIAGNOSTICS && stream.owner.loop.logLevel === 'trace') trace(stream, 'received', bytes, length);
+  resume(stream.task);
+  stream.task.loop.wakeHost();
   // The host may have run the loop just now, and so have lifted the pause.
   return !stream.isPaused;
 }
@@ -163,7 +176,7 @@ function store(stream: Stream, bytes: Uint8Array): boolean {
 /** `open` gets the stream's sink and returns the channel that feeds it. */
 export function createStream(owner: StreamOwner, isDatagram: boolean, open: (sink: Sink) => Channel): Stream {
   const empty = new Uint8Array(0);
-  const stream: Stream = {
+  const stream: Stream = sparse({
     owner,
     task: undefined as never,
     channel: undefined,
@@ -176,11 +189,13 @@ export function createStream(owner: StreamOwner, isDatagram: boolean, open: (sin
     inputBytes: empty,
     inputStart: 0,
     inputEnd: 0,
+    inputRoom: 0,
     outputBytes: empty,
     outputEnd: 0,
     isConfidential: false,
     isEndedByPeer: false,
-  };
+    steadyRequest: undefined,
+  });
   const drained = (): void => {
     stream.isOpen = true;
     stream.isCongested = false;

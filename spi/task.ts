@@ -3,6 +3,7 @@ import type { Connection } from '../api/connection.js';
 import type { LogLevel, System } from '../api/system.js';
 import type { Circuit } from './circuit.js';
 import type { Crypto } from './crypto.js';
+import { sparse } from './features.js';
 import type { Stream } from './stream.js';
 
 /** How many tags, or like pieces of work, one step may handle. */
@@ -80,7 +81,7 @@ export function createTask<Context>(
   step: (context: Context) => number,
   crash: (error: unknown) => void,
 ): Task<Context> {
-  return {
+  return sparse({
     loop,
     context,
     step,
@@ -89,7 +90,7 @@ export function createTask<Context>(
     next: undefined,
     timerIndex: -1,
     dueMs: Infinity,
-  };
+  });
 }
 
 /** Puts a task at the end of the ring, unless it is in it. So a task may be stepped before its time. */

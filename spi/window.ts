@@ -2,7 +2,7 @@
 import { Code } from '../api/codes.js';
 import { maySend, timeUntil } from './deadline.js';
 import type { Link } from './link.js';
-import { HAS_DIAGNOSTICS, HAS_SHARING } from './features.js';
+import { HAS_DIAGNOSTICS, HAS_HANG_UPS, HAS_SHARING } from './features.js';
 import { logAt } from './log.js';
 import type { Operation } from './operation.js';
 import { fail, type Outcome } from './outcome.js';
@@ -63,6 +63,8 @@ export interface Window {
   silentPeers: number[];
   /** @internal Requests that are due before this were on their way with the latest of those, and do not count again. */
   silentUntilMs: number;
+  /** @internal Counts the lost links, and the requests that got no answer or a vague error. */
+  mishaps: number;
 }
 
 export function createWindow(link: Link, size: number): Window {
@@ -78,6 +80,7 @@ export function createWindow(link: Link, size: number): Window {
     abandonedIds: [],
     silentPeers: [],
     silentUntilMs: 0,
+    mishaps: 0,
   };
   return link.window;
 }
@@ -91,6 +94,7 @@ export function resumeWaiters(window: Window): void {
 /** For a link that is gone. Ids go on counting, because a gateway may pass old replies to the next link. */
 export function clearWindow(window: Window): void {
   window.count = 0;
+  window.mishaps++;
   if (!window.link.redial.isResting) window.silentPeers = [];
   resumeWaiters(window);
 }
@@ -115,7 +119,7 @@ export function indexOfFirstDue(window: Window): number {
 export function hasRoom(window: Window, operation: Operation): boolean {
   const link = window.link;
   const stream = link.stream;
-  const isOneAtATime = link.requestPauseMs > 0 || hangsUpAfterReply(link);
+  const isOneAtATime = link.requestPauseMs > 0 || (HAS_HANG_UPS && hangsUpAfterReply(link));
   const isFull = window.count >= window.size || (isOneAtATime && indexOfFirstDue(window) >= 0);
   if (
     stream &&
@@ -187,7 +191,7 @@ export function openExchange<Job>(
   exchange.isEarly = link.pauseMs > 0 && link.bootRetries > 0;
   link.connection.info.requests++;
   // The link has outlived a reply, so the device has no habit of hanging up after all.
-  if (link.redial.answers && hangsUpAfterReply(link)) link.redial.hangUps = 0;
+  if (HAS_HANG_UPS && link.redial.answers && hangsUpAfterReply(link)) link.redial.hangUps = 0;
   if (link.requestPauseMs) pause(link, link.requestPauseMs);
   return exchange as Exchange<Job>;
 }
@@ -213,7 +217,7 @@ export function noteReply(window: Window, exchange: Exchange): void {
   const link = window.link;
   if (window.silentPeers.length) window.silentPeers = [];
   noteAnswer(link, exchange.operation);
-  if (hangsUpAfterReply(link)) pause(link, HANG_UP_WAIT_MS);
+  if (HAS_HANG_UPS && hangsUpAfterReply(link)) pause(link, HANG_UP_WAIT_MS);
 }
 
 /** The request that a reply with this id answers. A late or repeated reply is counted and has none. */
@@ -247,6 +251,7 @@ export function expireExchange<Session>(
   const exchange = closeExchange(window, Math.max(0, indexOfFirstDue(window)));
   if (window.abandonedIds.push(exchange.id) > MAX_ABANDONED) window.abandonedIds.shift();
   connection.info.timeouts++;
+  window.mishaps++;
   fail(exchange, Code.TIMEOUT, `no answer within ${exchange.timeoutMs} ms`);
   if (HAS_DIAGNOSTICS) logAt(connection.loop, 'warning', `${connection.info.endpoint}: ${exchange.cause}`);
   settle(session, exchange);

@@ -7,6 +7,7 @@ import {
   type IoCard,
   type Operation,
   type Options,
+  sparse,
   wait,
 } from '../../spi/index.js';
 import { closeIfIdle, createCall, expectNothing, isBlocked, type Session, startCall } from './calls.js';
@@ -19,7 +20,7 @@ export function createSession(card: IoCard, connection: Connection, options: Opt
   const functions = card.configure(connection.place, options);
   if (!functions) options.refuse('the card gave no functions');
   connection.info.endpoint = connection.place;
-  return {
+  return sparse({
     connection,
     functions,
     retryMs: isPersistent ? RETRY_MS : Infinity,
@@ -27,7 +28,7 @@ export function createSession(card: IoCard, connection: Connection, options: Opt
     waiter: undefined,
     opening: undefined,
     isReleased: false,
-  };
+  });
 }
 
 /** The state is 1 once `open` was called, and the context is the deadline. */

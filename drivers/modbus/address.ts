@@ -10,6 +10,8 @@ import {
   failAddress,
   failExpecting,
   FAST_PATHS,
+  type Getter,
+  getterOf,
   integerOption,
   Kind,
   type Layout,
@@ -67,6 +69,7 @@ export const AREAS: readonly AreaFacts[] = [
 
 /** 65,535 files of 10,000 records. */
 const EXTENDED_REGISTERS = 655350000;
+const MAX_FORMS = 16;
 
 /** What a connection decides for tags that do not say. */
 export interface Defaults {
@@ -74,6 +77,8 @@ export interface Defaults {
   readonly order: ByteOrder;
   /** By area. */
   readonly limits: readonly Limits[];
+  /** Those of the latest tags. */
+  readonly forms: Form[];
 }
 
 export interface Item extends Cell {
@@ -87,7 +92,13 @@ export interface Item extends Cell {
   /** For a value to write, which is in `bytes` as on the wire: which bits of its first and last register are the tag's. */
   firstMask?: number;
   lastMask?: number;
+  /** For an interpreter: how a `DataView` reads its numbers, if one can. */
+  readonly getter?: Getter;
+  readonly isLittleEndian?: boolean;
+  readonly isList?: boolean;
 }
+
+type Form = Omit<Item, 'tag' | 'start' | 'next' | 'span'> & { readonly key: string };
 
 /** One number for each area of each unit, in the order of the units. */
 export function spaceOf(unit: number, area: Area): number {
@@ -111,11 +122,12 @@ export function readDefaults(options: Options): Defaults {
       maxGap: facts.isBits ? gap * 16 : gap,
       unitBytes: facts.isBits ? 1 : 2,
     })),
+    forms: [],
   };
 }
 
 /** Takes `{name: value, …}` off the end of the address and applies it to `defaults`. */
-function scanSettings(scanner: Scanner, defaults: Defaults): Defaults {
+function scanSettings(scanner: Scanner, defaults: Defaults): Pick<Defaults, 'unit' | 'order'> {
   const brace = scanner.rest.indexOf('{');
   if (brace < 0 || !scanner.rest.endsWith('}')) return defaults;
   let pairs = scanner.rest
@@ -140,7 +152,7 @@ function scanSettings(scanner: Scanner, defaults: Defaults): Defaults {
   const unit = integerOption(options, 'unit-id', defaults.unit, 0, 255);
   const order = orderOption(options, 'byte-order', defaults.order);
   if (pairs.length) failAddress(scanner, 'expected unit-id or byte-order, once each, at ' + pairs[0]);
-  return { unit, order, limits: defaults.limits };
+  return { unit, order };
 }
 
 /** Reads `name:NUMBER`, `4xNUMBER` or `4NUMBER`. The start counts from 0, as on the wire (4.4). */
@@ -160,6 +172,34 @@ function scanPlace(scanner: Scanner): { area: Area; start: number } | undefined 
   }
   const start = toInteger(digits) - (area < Area.ExtendedRegister ? 1 : 0);
   return start < 0 ? failAddress(scanner, 'there is no number 0: ' + NUMBERING) : { area, start };
+}
+
+/** The same object for all tags that differ only in their start, as far as there is room. */
+function formOf(defaults: Defaults, unit: number, area: Area, layout: Layout, bit: number, units: number): Form {
+  const space = spaceOf(unit, area);
+  const key = [space, layout.typeName, layout.capacity, layout.isList && layout.count, layout.order, bit].join();
+  const known = defaults.forms.find((other) => other.key === key);
+  if (known) return known;
+  const form: Form = {
+    key,
+    unit,
+    area,
+    space,
+    units,
+    limits: defaults.limits[area],
+    layout,
+    bit,
+    // A lone 8-bit number is its register's low byte.
+    byteOffset:
+      byteLengthOf(layout) === 1 && layout.kind !== Kind.BOOL && layout.kind < Kind.REAL ? ~layout.order & 1 : 0,
+    grain: Math.ceil(layout.size / 2),
+    isAlwaysValid: !needsCheck(layout),
+    getter: FAST_PATHS ? undefined : getterOf(layout),
+    isLittleEndian: layout.order === ByteOrder.LITTLE_ENDIAN || layout.order === ByteOrder.BIG_ENDIAN_BYTE_SWAP,
+    isList: layout.isList,
+  };
+  if (defaults.forms.unshift(form) > MAX_FORMS) defaults.forms.pop();
+  return form;
 }
 
 export function parseAddress(tag: Tag, defaults: Defaults, isWrite: boolean): Item | undefined {
@@ -190,7 +230,7 @@ export function parseAddress(tag: Tag, defaults: Defaults, isWrite: boolean): It
   if (!isBitArea) layout.order = settings.order;
   if (!isBitArea && isBool) bit = Math.max(bit, 0);
 
-  const limits = settings.limits[area];
+  const limits = defaults.limits[area];
   const byteLength = byteLengthOf(layout);
   const length = isBitArea ? layout.count : Math.ceil(isBool ? (bit + layout.count) / 16 : byteLength / 2);
   const grain = Math.ceil(layout.size / 2);
@@ -201,21 +241,23 @@ export function parseAddress(tag: Tag, defaults: Defaults, isWrite: boolean): It
     fail(tag, Code.ACCESS_DENIED, 'the area is read-only');
     return undefined;
   }
+  const form = formOf(defaults, settings.unit, area, layout, bit, length);
+  // An interpreter pays for each field of each tag, and a compiling engine for each prototype.
+  if (!FAST_PATHS) return Object.assign(Object.create(form) as Item, { tag, start: place.start });
   return {
     tag,
-    unit: settings.unit,
+    unit: form.unit,
     area,
-    space: spaceOf(settings.unit, area),
+    space: form.space,
     start: place.start,
     units: length,
     limits,
     next: undefined,
     span: undefined,
-    layout,
+    layout: form.layout,
     bit,
-    // A lone 8-bit number is its register's low byte.
-    byteOffset: byteLength === 1 && !isBool && layout.kind < Kind.REAL ? ~layout.order & 1 : 0,
+    byteOffset: form.byteOffset,
     grain,
-    isAlwaysValid: FAST_PATHS ? !needsCheck(layout) : undefined,
+    isAlwaysValid: form.isAlwaysValid,
   };
 }

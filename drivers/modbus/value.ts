@@ -5,6 +5,7 @@ import {
   decodeValue,
   encodeValue,
   fail,
+  FAST_PATHS,
   getWord,
   type Outcome,
   placeOf,
@@ -34,8 +35,22 @@ export function decodeAt(item: Item, bytes: Uint8Array, offset: number): Value {
   return item.layout.isList ? bits : bits[0];
 }
 
+function decodeAny(item: Item): Value {
+  const span = item.span as Span;
+  const offset = offsetInSpan(item);
+  const getter = FAST_PATHS ? undefined : item.getter;
+  if (!getter) return decodeAt(item, span.bytes, offset);
+  const values: number[] = [];
+  for (let at = offset; at < offset + item.units * 2; at += item.layout.size)
+    values.push((span.view as DataView)[getter](at, item.isLittleEndian));
+  return values;
+}
+
 export function decode(item: Item): Value {
-  return decodeAt(item, (item.span as Span).bytes, offsetInSpan(item));
+  const span = item.span as Span;
+  return FAST_PATHS || item.isList || !item.getter
+    ? decodeAny(item)
+    : (span.view as DataView)[item.getter]((item.start - span.start) * 2, item.isLittleEndian);
 }
 
 /** Which bits of the item's registers are its own. With `bits`, which of those are to be set. */

@@ -13,6 +13,7 @@ import {
   scanNumber,
   scanText,
   scanWord,
+  sparse,
   type Tag,
 } from '../../spi/index.js';
 import { adviseOnAddress } from './address-advice.js';
@@ -199,7 +200,7 @@ function scanItem(tag: Tag, addressing: Addressing, isWrite: boolean): Item | un
   const byteLength = isBool ? Math.ceil((bit + layout.count) / 8) : stride * (layout.count - 1) + size;
   if (byteLength > MAX_TAG_BYTES || start + byteLength > AREA_BYTES)
     return failAddress(scanner, 'it is over 64 KB long, or ends past 2 MB');
-  return {
+  return sparse({
     tag,
     space,
     start,
@@ -215,7 +216,7 @@ function scanItem(tag: Tag, addressing: Addressing, isWrite: boolean): Item | un
     headerBytes,
     isUnsized,
     mayBeS7200: isString && isVMemory && addressing.controller === Controller.Any,
-  };
+  });
 }
 
 export function parseAddress(tag: Tag, addressing: Addressing, isWrite: boolean): Item | undefined {

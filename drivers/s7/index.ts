@@ -1,4 +1,4 @@
-import { type Driver, removeCell, type ServerDriver, type Stream } from '../../spi/index.js';
+import { type Driver, HAS_BROWSE, HAS_CALL, removeCell, type ServerDriver, type Stream } from '../../spi/index.js';
 import type { Item } from './address.js';
 import { stepBrowse } from './client/browse.js';
 import { stepCall } from './client/call.js';
@@ -22,8 +22,8 @@ export const s7Driver: Driver = {
   connect: stepConnect,
   read: stepRead,
   write: stepWrite,
-  browse: stepBrowse,
-  call: stepCall,
+  browse: HAS_BROWSE ? stepBrowse : undefined,
+  call: HAS_CALL ? stepCall : undefined,
   release,
 } satisfies Driver<Session, Item>;
 

@@ -1,4 +1,4 @@
-// Save dist/espruino/simulated.js as the module `simulated`, then upload this.
+// Put dist/espruino/simulated.js into the board's Storage under the name `simulated`, then upload this.
 const plc = require('simulated');
 
 const system = plc.systemCreate();
@@ -17,8 +17,8 @@ plc.readExecute(read);
 plc.connectionDisconnect(connection);
 
 const tick = setInterval(() => {
-  plc.systemLoop(system, 2);
+  plc.systemLoop(system, 20);
   if (plc.connectionStatus(connection) === plc.Code.UNFINISHED) return;
   clearInterval(tick);
   console.log(plc.readValue(read, 'greeting') ?? plc.readMessage(read));
-}, 10);
+}, 50);

@@ -1,5 +1,5 @@
-// Writes a register of a Modbus TCP device and reads it back. Save dist/espruino/modbus.js as the module
-// `modbus`, join a network, put your device's address here, then upload this.
+// Writes a register of a Modbus TCP device and reads it back. Put dist/espruino/modbus.js into the board's Storage
+// under the name `modbus`, join a network, put your device's address here, then upload this.
 const URL = 'modbus-tcp://127.0.0.1:5020';
 const ADDRESS = 'holding-register:1:INT';
 
@@ -21,8 +21,8 @@ plc.readExecute(read);
 plc.connectionDisconnect(connection);
 
 const tick = setInterval(() => {
-  plc.systemLoop(system, 5);
+  plc.systemLoop(system, 20);
   if (plc.connectionStatus(connection) === plc.Code.UNFINISHED) return;
   clearInterval(tick);
   console.log(plc.writeMessage(write) || plc.readMessage(read) || 'setpoint: ' + plc.readValue(read, 'setpoint'));
-}, 10);
+}, 50);

@@ -1,11 +1,13 @@
 // Makes a single CommonJS file for Espruino out of the compiled modules.
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type * as Esbuild from 'esbuild';
+import { dropBlankFields, inlineTables, takeConstants } from './constants.js';
 import { avoidKeywords } from './keywords.js';
-import { CORE, OPTIONAL_HOOKS, type Part, PARTS } from './parts.js';
+import { finishLoader, layOut } from './layout.js';
+import { CORE, type Part, PARTS } from './parts.js';
+import { dropUnused, printProgram, readProgram } from './program.js';
 import { compact } from './repeats.js';
-import { findConstants, shrink } from './shrink.js';
 
 /**
  * Syntax that Espruino lacks. esbuild rewrites the first row and refuses the rest, so a build is also a
@@ -49,88 +51,98 @@ function builtInNames(): string[] {
   );
 }
 
-function namesToKeep(dist: string, parts: Part[]): RegExp {
+function namesToKeep(dist: string, parts: Part[], exported: readonly string[]): RegExp {
   const declared = parts
     .flatMap((part) => part.contracts ?? [])
     .flatMap((path) =>
       [...readFileSync(join(dist, path), 'utf8').matchAll(/^ +(?:readonly )?(\w+)\??[:(]/gm)].map((match) => match[1]),
     );
-  const names = [...builtInNames(), ...declared, 'exports'].filter(
+  const names = [...builtInNames(), ...declared, ...exported, 'exports'].filter(
     (name) => /^\w+$/.test(name) && !INNER_NAMES.includes(name),
   );
   return new RegExp(`^(${names.join('|')})$`);
 }
 
-function sharedConstants(dist: string): Map<string, string> {
-  const constants = new Map<string, string>();
-  const clashes = new Set<string>();
-  const paths = ['api', 'spi', 'drivers'].flatMap((folder) =>
-    readdirSync(join(dist, folder), { recursive: true, encoding: 'utf8' }).map((path) => join(dist, folder, path)),
-  );
-  for (const path of paths.filter((candidate) => candidate.endsWith('.js'))) {
-    for (const [name, value] of findConstants(readFileSync(path, 'utf8'), true)) {
-      if ((constants.get(name) ?? value) !== value) clashes.add(name);
-      constants.set(name, value);
-    }
-  }
-  for (const name of clashes) constants.delete(name);
-  return constants
-    .set('FAST_PATHS', 'false')
-    .set('HAS_LONG_FRAMES', 'false')
-    .set('HAS_FULL_PATTERNS', 'false')
-    .set('HAS_RESTS_AFTER_LOSS', 'false');
+/** The flags of spi/features.ts for a file with these parts. */
+function flagsFor(
+  names: ReadonlySet<string>,
+  exported: readonly string[],
+  isForProgram: boolean,
+): Record<string, boolean> {
+  const has = (pattern: RegExp): boolean => [...names].some((name) => pattern.test(name));
+  return {
+    FAST_PATHS: false,
+    HAS_LONG_FRAMES: false,
+    HAS_FULL_PATTERNS: false,
+    HAS_RESTS_AFTER_LOSS: false,
+    HAS_CODE_SENTENCES: false,
+    HAS_DIAGNOSTICS: names.has('diagnostics'),
+    HAS_BROWSE: names.has('browse'),
+    HAS_CALL: names.has('call'),
+    HAS_SHARING: names.has('sharing'),
+    HAS_MULTI_ITEM: names.has('s7'),
+    HAS_HANDSHAKES: names.has('s7'),
+    HAS_HOOKS: has(/^(s7|modbus-(rtu|ascii)|server)/),
+    HAS_WRITES: exported.includes('writeCreate'),
+    HAS_LISTENING: names.has('server'),
+    HAS_HANG_UPS: names.has('tcp') || names.has('sharing') || !(isForProgram && exported.includes('serialTransport')),
+    HAS_STEADY_READS: has(/^modbus-(tcp|rtu)$/),
+  };
 }
 
-function entryFor(dist: string, parts: Part[]): string {
-  const namesOf = (part: Part): readonly string[] =>
-    part.names ??
-    [
-      ...readFileSync(join(dist, part.path), 'utf8').matchAll(/^export (?:\{(.*)\}|(?:const|function) (\w+))/gm),
-    ].flatMap((match) => (match[1] ?? match[2]).match(/\w+/g) ?? []);
-  const imports = parts.map((part) => `import { ${namesOf(part).join(', ')} } from './${part.path}';`);
-  const members = parts.flatMap(namesOf).map((name) => `'${name}': ${name}`);
-  return `${imports.join('\n')}\nmodule.exports = { ${members.join(', ')} };`;
+async function exportsOf(esbuild: typeof Esbuild, path: string): Promise<string[]> {
+  const settings = { write: false, metafile: true, bundle: true, format: 'esm', packages: 'external' } as const;
+  const { metafile } = await esbuild.build({ ...settings, entryPoints: [path], logLevel: 'silent' });
+  return Object.values(metafile.outputs)[0].exports;
 }
 
-/** The core with the named entries of `PARTS`, minified. `dist` is the folder of the compiled modules. */
-export async function bundle(esbuild: typeof Esbuild, dist: string, partNames: string[]): Promise<string> {
+function entryFor(parts: Part[], exported: (readonly string[])[]): string {
+  const imports = parts.map((part, index) => `import { ${exported[index].join(', ')} } from './${part.path}';`);
+  return `${imports.join('\n')}\nmodule.exports = { ${exported.flat().join(', ')} };`;
+}
+
+/**
+ * The core with the named entries of `PARTS`, minified. `dist` is the folder of the compiled modules. Given the text
+ * of a program, it has only the exports that this names.
+ */
+export async function bundle(
+  esbuild: typeof Esbuild,
+  dist: string,
+  partNames: string[],
+  program?: string,
+): Promise<string> {
   const names = new Set(partNames.flatMap((name) => [name, ...(PARTS.get(name)?.needs ?? [])]));
   const parts = [CORE, ...[...PARTS].filter(([name]) => names.has(name)).map(([, part]) => part)];
-  const constants = sharedConstants(dist)
-    .set('HAS_DIAGNOSTICS', String(names.has('diagnostics')))
-    .set('HAS_MULTI_ITEM', String(names.has('s7')))
-    .set('HAS_LISTENING', String(names.has('server')))
-    .set('HAS_SHARING', String(names.has('sharing')))
-    .set('HAS_HOOKS', String([...names].some((name) => /^(s7|modbus-(rtu|ascii)|server)/.test(name))))
-    .set('HAS_HANDSHAKES', String(names.has('s7')));
-  const unusedHooks = OPTIONAL_HOOKS.filter((hook) => !names.has(hook));
-  const shrinker: Esbuild.Plugin = {
-    name: 'shrink',
-    setup: (builder) =>
-      builder.onLoad({ filter: /\.js$/ }, ({ path }) => ({
-        // The toolbox's generators would be refused even though nothing uses them. Now only a use is.
-        contents: ['routine.js', 'ask.js', 'batches.js', 'plain-value.js'].some((name) =>
-          path.endsWith(join('spi', name)),
-        )
-          ? 'export {};'
-          : shrink(readFileSync(path, 'utf8'), constants, unusedHooks),
-      })),
-  };
-  const settings = { minify: true, format: 'cjs', supported: ESPRUINO_SYNTAX, logLevel: 'silent' } as const;
+  const offered = await Promise.all(parts.map((part) => part.names ?? exportsOf(esbuild, join(dist, part.path))));
+  const words = new Set(program?.match(/\w+/g) ?? []);
+  const exported = offered.map((all) => all.filter((name) => program === undefined || words.has(name)));
+  const plain = { minifyWhitespace: true, format: 'cjs', logLevel: 'silent', legalComments: 'none' } as const;
   const joined = await esbuild.build({
-    ...settings,
-    stdin: { contents: entryFor(dist, parts), resolveDir: dist },
+    ...plain,
+    stdin: { contents: entryFor(parts, exported), resolveDir: dist },
     bundle: true,
     write: false,
     external: ['net'],
+  });
+
+  const whole = readProgram(joined.outputFiles[0].text);
+  inlineTables(whole);
+  const define = takeConstants(whole, flagsFor(names, exported.flat(), program !== undefined));
+  const folded = await esbuild.transform(printProgram(whole), { ...plain, define, minifySyntax: true });
+
+  const settings = { ...plain, minify: true, supported: ESPRUINO_SYNTAX } as const;
+  const rest = readProgram(folded.code);
+  dropBlankFields(rest);
+  const layout = layOut(dropUnused(rest), names.has('resident'));
+  const short = await esbuild.transform(printProgram(layout.declarations), {
+    ...settings,
     mangleProps: /^[a-z]/,
     mangleCache: {},
-    reserveProps: namesToKeep(dist, parts),
-    plugins: [shrinker],
+    reserveProps: namesToKeep(dist, parts, exported.flat()),
   });
-  // A second pass sees only the code that is left. It can join the declarations, and give the commonest properties the
-  // shortest names.
-  const shortNames = new RegExp(`^(${Object.values(joined.mangleCache).join('|').replaceAll('$', '\\$')})$`);
-  const code = compact(joined.outputFiles[0].text, (name) => shortNames.test(name));
-  return avoidKeywords((await esbuild.transform(code, { ...settings, mangleProps: shortNames })).code);
+  // A last pass sees only the code that is left, and gives its commonest properties the shortest names.
+  const shortNames = new RegExp(`^(${Object.values(short.mangleCache).join('|').replaceAll('$', '\\$')})$`);
+  const code = compact(short.code, (name) => shortNames.test(name));
+  const last = await esbuild.transform(code, { ...settings, mangleProps: shortNames });
+  return finishLoader(avoidKeywords(last.code), layout);
 }

@@ -40,10 +40,8 @@ export const PARTS: ReadonlyMap<string, Part> = new Map<string, Part>([
   ['server', { path: 'src/core/server-api.js', needs: ['table'], contracts: ['api/server.d.ts'] }],
   ['diagnostics', { path: 'src/core/connection-secrets.js' }],
   ['sharing', { path: 'spi/sharing.js', names: [] }],
+  ['resident', { path: 'spi/features.js', names: [] }],
   ['dummy', { path: 'transports/dummy/index.js' }],
   ['tcp', { path: ESPRUINO, names: ['tcpTransport'], contracts: ESPRUINO_HOST }],
   ['serial', { path: ESPRUINO, names: ['serialTransport'], contracts: ESPRUINO_HOST }],
 ]);
-
-/** Parts that are also entries in a driver's table. Without the part, the driver's code for it is left out. */
-export const OPTIONAL_HOOKS: readonly string[] = ['browse', 'call'];

@@ -1,5 +1,5 @@
 // Savings on the tokens of minified code: names for what it repeats, and no fields that nothing reads.
-import { type Token, tokenize } from './tokens.js';
+import { isKey, textOf, type Token, tokenize } from './tokens.js';
 
 /** Their functions need no `this`, and every engine has them. */
 const NAMESPACES = ['Math', 'Object', 'String'];
@@ -8,6 +8,8 @@ const GLOBALS = ['Uint8Array', 'parseFloat', 'isNaN', 'isFinite'];
 const SURE_PROPERTIES = ['length', 'isDatagram', 'connected'];
 /** What an alias takes once it is minified. */
 const NAME_BYTES = 2;
+/** An alias also takes two blocks of a board's memory. */
+const MIN_SAVED_BYTES = 40;
 
 /** How many tokens a plain value has, by its first, if that is more than one: `!0`, `void 0`. */
 const VALUE_TOKENS = new Map([
@@ -21,10 +23,6 @@ interface Repeat {
   readonly count: number;
   readonly value: string;
   readonly isProperty: boolean;
-}
-
-function isKey(tokens: Token[], index: number): boolean {
-  return ['{', ','].includes(tokens[index - 1]?.text) && tokens[index + 1]?.text === ':';
 }
 
 function repeatAt(tokens: Token[], start: number): Repeat | undefined {
@@ -59,7 +57,7 @@ function aliasRepeats(tokens: Token[], isShortened: (name: string) => boolean): 
       (sum, repeat) => sum + value.length - NAME_BYTES - (repeat.isProperty ? 3 : 0),
       0,
     );
-    if (savedBytes <= value.length + NAME_BYTES + 2) continue;
+    if (savedBytes <= value.length + MIN_SAVED_BYTES) continue;
     const alias = `alias_${declarations.length}`;
     declarations.push(`${alias} = ${value}`);
     for (const { start, count, isProperty } of repeats) {
@@ -88,5 +86,7 @@ function dropUnreadFields(tokens: Token[], isShortened: (name: string) => boolea
 /** `isShortened` tells the property names that the minifier has made up. */
 export function compact(code: string, isShortened: (name: string) => boolean): string {
   const tokens = dropUnreadFields(tokenize(code), isShortened);
-  return aliasRepeats(tokens, isShortened) + tokens.map((token) => token.text).join('');
+  // It is shorter, and the compiler has checked that no constant is changed.
+  for (const token of tokens) if (token.text === 'const') token.text = 'let';
+  return aliasRepeats(tokens, isShortened) + textOf(tokens);
 }

@@ -1,7 +1,20 @@
 import type { LogLevel } from 'plcloop/async';
 
-const SWITCHES = ['help', 'json', 'writable', 'check', 'csv', 'verbose'];
-const FLAGS_WITH_VALUE = ['pcap', 'pki', 'every', 'count', 'deadband', 'out', 'type', 'arg', 'hex', 'spi', 'functions'];
+const SWITCHES = ['help', 'json', 'writable', 'check', 'csv', 'verbose', 'pretokenise'];
+const FLAGS_WITH_VALUE = [
+  'pcap',
+  'pki',
+  'every',
+  'count',
+  'deadband',
+  'out',
+  'type',
+  'arg',
+  'hex',
+  'spi',
+  'functions',
+  'for',
+];
 
 export interface Arguments {
   readonly command: string | undefined;

@@ -1,9 +1,10 @@
-import { realpathSync, writeFileSync } from 'node:fs';
+import { readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type * as Esbuild from 'esbuild';
 import { bundle } from '../bundle/index.js';
 import { PARTS } from '../bundle/parts.js';
+import { pretokenise } from '../bundle/pretokenise.js';
 import type { Arguments } from './arguments.js';
 import { Exit, printError, printLine, usageError } from './output.js';
 
@@ -27,6 +28,12 @@ export async function runBundle(input: Arguments): Promise<Exit> {
   if (stranger !== undefined) return usageError(`unknown part ${JSON.stringify(stranger)}; known: ${known}`);
   if (names.length === 0 || path === undefined) return usageError(`bundle needs --out FILE and some of: ${known}`);
 
+  const programPath = input.flags.get('for');
+  // Every name is ASCII, so a file in UTF-16 differs only by its zeros.
+  const program = programPath === undefined ? undefined : readFileSync(programPath, 'latin1').replaceAll('\0', '');
+  if (program !== undefined && !program.includes('systemCreate'))
+    return usageError(`${programPath} does not call systemCreate; --for takes the program that uses the file`);
+
   // The command is dist/bin/plcloop.cjs.
   const dist = dirname(dirname(realpathSync(process.argv[1])));
   const esbuild = findEsbuild(dist);
@@ -34,8 +41,9 @@ export async function runBundle(input: Arguments): Promise<Exit> {
     printError('bundle needs esbuild, which comes with tsx: run npm install --save-dev tsx');
     return Exit.Failed;
   }
-  const code = await bundle(esbuild, dist, names);
-  writeFileSync(path, code);
-  printLine(`${path}: ${Buffer.byteLength(code)} bytes`);
+  const text = await bundle(esbuild, dist, names, program);
+  const code = input.flags.has('pretokenise') ? pretokenise(text) : text;
+  writeFileSync(path, code, 'latin1');
+  printLine(`${path}: ${code.length} bytes`);
   return Exit.Ok;
 }

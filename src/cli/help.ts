@@ -20,7 +20,7 @@ export const HELP = `plcloop: talk to industrial controllers
   plcloop certificates [list]           list OPC UA's certificates
   plcloop certificates trust THUMBPRINT|FILE
       --pki FOLDER                        in this store (~/.plcloop/pki)
-  plcloop bundle PART... --out FILE     make one file for Espruino
+  plcloop bundle PART... --out FILE     make one file for Espruino; --for PROGRAM and --pretokenise make it smaller
   plcloop mspec check FILE...           check a protocol's description
   plcloop mspec generate FILE... --out DIR   write its TypeScript codec
       --spi MODULE                        import plcloop/spi from there

@@ -44,7 +44,10 @@ const COMMANDS = new Map<string, Command>([
     { flags: ['json', 'check', 'csv', 'verbose'], run: async (input) => (await import('./gateway.js')).runFile(input) },
   ],
   ['users', { flags: ['json', 'verbose'], run: async (input) => (await import('./gateway.js')).runUsers(input) }],
-  ['bundle', { flags: ['out'], run: async (input) => (await import('./bundle.js')).runBundle(input) }],
+  [
+    'bundle',
+    { flags: ['out', 'for', 'pretokenise'], run: async (input) => (await import('./bundle.js')).runBundle(input) },
+  ],
   [
     'mspec',
     {

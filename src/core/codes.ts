@@ -1,6 +1,7 @@
 import { Code } from '../../api/codes.js';
+import { HAS_CODE_SENTENCES } from '../../spi/features.js';
 
-/** In the order of the codes. The single-file builds leave them out, and give a code's name in words. */
+/** In the order of the codes. */
 const SENTENCES = [
   'success',
   'still running',
@@ -32,5 +33,8 @@ export function codeName(code: unknown): string {
 }
 
 export function codeMessage(code: unknown): string {
-  return (typeof code === 'number' && SENTENCES[code]) || codeName(code).toLowerCase().replace(/_/g, ' ');
+  return (
+    (typeof code === 'number' && HAS_CODE_SENTENCES && SENTENCES[code]) ||
+    codeName(code).toLowerCase().replace(/_/g, ' ')
+  );
 }

@@ -1,6 +1,6 @@
 import { Code, type Done } from '../../api/codes.js';
 import type { ConnectionInfo } from '../../api/connection.js';
-import { HAS_DIAGNOSTICS, HAS_HOOKS, HAS_SHARING } from '../../spi/features.js';
+import { HAS_DIAGNOSTICS, HAS_HANG_UPS, HAS_HOOKS, HAS_SHARING, sparse } from '../../spi/features.js';
 import { durationOption, type Options } from '../../spi/options.js';
 import { connect, type Connection, crash, disconnect, isAvailable, lose, reopen, stop } from './connection.js';
 import { readConnectionString } from './connection-string.js';
@@ -49,7 +49,7 @@ function configure(connection: Connection, text: unknown): Code {
 
 export function connectionCreate(handle: unknown, text: unknown): Connection {
   const system = asSystem(handle);
-  const connection: Connection = {
+  const connection: Connection = sparse({
     opaque: 'connection',
     self: undefined,
     status: Code.NOT_STARTED,
@@ -59,7 +59,9 @@ export function connectionCreate(handle: unknown, text: unknown): Connection {
     shutDown: disconnect,
     lose: (code, cause) => lose(connection, code, cause),
     crash: (error) => crash(connection, error),
-    reopen: (keepsRunningWork, earliestMs) => reopen(connection, keepsRunningWork, earliestMs),
+    reopen: HAS_HANG_UPS
+      ? (keepsRunningWork, earliestMs) => reopen(connection, keepsRunningWork, earliestMs)
+      : (undefined as never),
     info: {
       connected: false,
       endpoint: '',
@@ -90,7 +92,7 @@ export function connectionCreate(handle: unknown, text: unknown): Connection {
     isWanted: false,
     isClosing: false,
     watchers: undefined,
-  };
+  });
   connection.self = connection;
   try {
     if (faultOf(system)) setStatus(connection, faultOf(system), messageOf(system));

@@ -2,11 +2,12 @@
 declare const performance: { now(): number } | undefined;
 declare const console: { log(line: string): void };
 
-let clock: { now(): number } | undefined;
+function readPerformance(): number {
+  return (performance as { now(): number }).now();
+}
 
-export function defaultClock(): number {
-  clock = clock || (typeof performance === 'undefined' ? Date : performance);
-  return clock.now();
+export function findClock(): () => number {
+  return typeof performance === 'undefined' ? Date.now : readPerformance;
 }
 
 export function defaultLog(line: string): void {

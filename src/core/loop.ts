@@ -3,7 +3,7 @@ import { describeError } from '../../spi/describe.js';
 import { Code } from '../../api/codes.js';
 import type { LogLevel } from '../../api/system.js';
 import { flushUnsent } from '../../spi/stream.js';
-import { FAST_PATHS, type Loop, resume, type Task } from '../../spi/task.js';
+import { type Loop, resume, type Task } from '../../spi/task.js';
 import { updateTimer } from './timers.js';
 
 export interface Scheduler extends Loop {
@@ -23,6 +23,10 @@ export interface Scheduler extends Loop {
   readonly timers: Task[];
 }
 
+function logThrow(loop: Scheduler, error: unknown): void {
+  callHost(loop, loop.log, 'plcloop: a callback threw: ' + describeError(error));
+}
+
 /** Calls the application's code, and logs what it throws. */
 export function callHost<Argument>(
   loop: Scheduler,
@@ -32,28 +36,27 @@ export function callHost<Argument>(
   try {
     if (callback) callback(argument as Argument);
   } catch (error) {
-    if (callback !== (loop.log as unknown))
-      callHost(loop, loop.log, 'plcloop: a callback threw: ' + describeError(error));
+    if (callback !== (loop.log as unknown)) logThrow(loop, error);
   }
 }
 
 export function wakeHost(loop: Scheduler): Code {
   if (loop.first && !loop.isHostAware) {
     loop.isHostAware = true;
-    callHost(loop, loop.wake);
+    if (loop.wake) callHost(loop, loop.wake);
   }
   return Code.OK;
 }
 
-function advanceClock(loop: Scheduler): void {
-  const timeMs = loop.now() + loop.skewMs;
-  if (timeMs < loop.nowMs) loop.skewMs += loop.nowMs - timeMs;
-  else if (timeMs < Infinity) loop.nowMs = timeMs;
-}
-
 /** Brings `nowMs` up to date. It never goes back, and stands still while the host's clock fails. */
 export function readClock(loop: Scheduler): void {
-  callHost(loop, advanceClock, loop);
+  try {
+    const timeMs = loop.now() + loop.skewMs;
+    if (timeMs < loop.nowMs) loop.skewMs += loop.nowMs - timeMs;
+    else if (timeMs < Infinity) loop.nowMs = timeMs;
+  } catch (error) {
+    logThrow(loop, error);
+  }
 }
 
 /** The host's own wall clock stands in for one that fails. */
@@ -68,51 +71,43 @@ export function readWallClock(loop: Scheduler): number {
 }
 
 /** Admits one timer a step, so that thousands falling due together cannot break the budget. */
-function hasRunnableTask(loop: Scheduler): boolean {
-  const task = loop.timers.length && loop.timers[0];
-  if (task && task.dueMs <= loop.nowMs) {
-    task.dueMs = Infinity;
-    updateTimer(loop.timers, task);
-    resume(task);
-  }
-  return !!loop.first;
+function admitTimer(loop: Scheduler): void {
+  const task = loop.timers[0];
+  task.dueMs = Infinity;
+  updateTimer(loop.timers, task);
+  resume(task);
 }
 
-function stepFirstTask(loop: Scheduler): void {
-  const task = loop.first as Task;
-  loop.first = task.next;
-  if (!loop.first) loop.last = undefined;
-  task.next = undefined;
-  task.isInRing = false;
-  loop.isHoldingOutput = false;
-  let waitMs = 0;
-  try {
-    waitMs = task.step(task.context);
-  } catch (error) {
-    task.crash(error);
-  }
-  if (loop.unsent && !loop.isHoldingOutput) flushUnsent(loop);
-  if (waitMs > 0) {
-    task.dueMs = loop.nowMs + waitMs;
-    updateTimer(loop.timers, task);
-  } else {
-    resume(task);
-  }
-}
-
+/** It is one function because on an interpreter each call costs as much as a few lines. */
 export function runLoop(loop: Scheduler, budgetMs: number): Code {
+  const timers = loop.timers;
   loop.isLooping = loop.isHostAware = true;
   readClock(loop);
   const endMs = loop.nowMs + budgetMs;
-  while (hasRunnableTask(loop)) {
-    stepFirstTask(loop);
+  if (timers[0] && timers[0].dueMs <= loop.nowMs) admitTimer(loop);
+  for (let task = loop.first; task; task = loop.nowMs < endMs ? loop.first : undefined) {
+    if (!(loop.first = task.next)) loop.last = undefined;
+    task.next = undefined;
+    task.isInRing = loop.isHoldingOutput = false;
+    let waitMs = 0;
+    try {
+      waitMs = task.step(task.context);
+    } catch (error) {
+      task.crash(error);
+    }
+    if (loop.unsent && !loop.isHoldingOutput) flushUnsent(loop);
+    if (!(waitMs > 0)) {
+      resume(task);
+    } else if ((task.dueMs = loop.nowMs + waitMs) < Infinity || task.timerIndex >= 0) {
+      updateTimer(timers, task);
+    }
     // With nothing left to do, the time would decide nothing.
-    if (FAST_PATHS && !loop.first && !(loop.timers.length && loop.timers[0].dueMs <= loop.nowMs)) break;
+    if (!loop.first && !(timers[0] && timers[0].dueMs <= loop.nowMs)) break;
     readClock(loop);
-    if (loop.nowMs >= endMs) break;
+    if (timers[0] && timers[0].dueMs <= loop.nowMs) admitTimer(loop);
   }
   if (loop.unsent) flushUnsent(loop);
   loop.isLooping = false;
-  loop.isHostAware = hasRunnableTask(loop);
-  return loop.isHostAware ? Code.UNFINISHED : Code.OK;
+  loop.isHostAware = !!loop.first;
+  return loop.first ? Code.UNFINISHED : Code.OK;
 }

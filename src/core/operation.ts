@@ -2,7 +2,7 @@
 // it has the turn, ends by its deadline, and then concludes and leaves.
 import { Code, type Done } from '../../api/codes.js';
 import { timeUntil } from '../../spi/deadline.js';
-import { HAS_DIAGNOSTICS } from '../../spi/features.js';
+import { HAS_DIAGNOSTICS, sparse } from '../../spi/features.js';
 import { logAt } from '../../spi/log.js';
 import type { Operation as DriverOperation } from '../../spi/operation.js';
 import { fail } from '../../spi/outcome.js';
@@ -38,11 +38,10 @@ function passTurn(operation: Operation): void {
   if (connection.turn && !connection.turn.isAdmitted) resume(connection.turn.task);
 }
 
-function leaveQueue(operation: Operation): void {
+function unlink(operation: Operation): void {
   const connection = operation.connection;
   const before = operation.before;
   const after = operation.after;
-  operation.isQueued = false;
   // A connect never stood in it.
   if (!after && connection.lastInQueue !== operation) return;
   if (before) before.after = after;
@@ -51,6 +50,14 @@ function leaveQueue(operation: Operation): void {
   passTurn(operation);
   operation.before = operation.after = undefined;
   connection.queueLength--;
+}
+
+export function leaveQueue(operation: Operation): void {
+  const connection = operation.connection;
+  operation.isQueued = false;
+  if (connection.queueLength > 1 || connection.lastInQueue !== operation) return unlink(operation);
+  connection.lastInQueue = connection.turn = undefined;
+  connection.queueLength = 0;
 }
 
 /** Ends the work from outside. From here on the driver is not stepped, so nothing more is sent. */
@@ -94,7 +101,7 @@ function logEnd(operation: Operation, code: Code): void {
     logAt(connection.loop, 'debug', `${connection.place}: ${handle.opaque} ${codeName(code)} ${handle.note}`.trim());
 }
 
-function stepOperation(operation: Operation): number {
+export function stepOperation(operation: Operation): number {
   const loop = operation.connection.loop;
   if (!operation.isQueued) return Infinity;
   const leftMs = timeLeftOf(operation);
@@ -122,7 +129,7 @@ export function createOperation<Extras extends object>(
   conclude: (operation: Operation & Extras) => Code,
   extras: Extras,
 ): Operation & Extras {
-  const fields: Operation = {
+  const fields: Operation = sparse({
     task: undefined as never,
     code: Code.OK,
     cause: '',
@@ -142,7 +149,7 @@ export function createOperation<Extras extends object>(
     done: undefined,
     before: undefined,
     after: undefined,
-  };
+  });
   const operation = Object.assign(fields, extras);
   operation.task = createTask(connection.loop, operation, stepOperation, connection.crash);
   return operation;
@@ -152,7 +159,8 @@ export function createOperation<Extras extends object>(
 export function beginOperation(operation: Operation, timeoutMs: number, done: Done | undefined): void {
   const connection = operation.connection;
   if (!connection.loop.isLooping) readClock(connection.loop);
-  fail(operation, Code.UNFINISHED, '');
+  operation.code = Code.UNFINISHED;
+  operation.cause = '';
   operation.state = 0;
   operation.run++;
   operation.isQueued = true;

@@ -2,11 +2,12 @@
 import { Code, type Done } from '../../api/codes.js';
 import type { Quality, Value } from '../../api/value.js';
 import { describe } from '../../spi/describe.js';
+import { FAST_PATHS } from '../../spi/task.js';
 import type { Connection } from './connection.js';
 import { asConnection, connectionCreate } from './connection-api.js';
 import { asHandle, type Handle, messageOf, refuse, statusOf } from './handle.js';
 import { readClock, wakeHost } from './loop.js';
-import { interrupt, type Operation } from './operation.js';
+import { interrupt, type Operation, startOperation } from './operation.js';
 import {
   acceptTag,
   addTag,
@@ -15,6 +16,7 @@ import {
   createRequest,
   execute,
   findTag,
+  MAX_QUEUE_LENGTH,
   messageOfTag,
   type Request,
   type Tag,
@@ -41,7 +43,7 @@ export function cancel(request: Operation | undefined): Code {
 }
 
 export function destroy(request: (Operation & Handle) | undefined): Code {
-  if (request) request.self = undefined;
+  if (request) request.self = (request as Request).complete = undefined;
   return cancel(request);
 }
 
@@ -72,7 +74,21 @@ export function readAddTag(read: unknown, name: unknown, address: unknown): Code
 }
 
 export function readExecute(read: unknown, done?: Done): Code {
-  return execute(asRead(read), done);
+  const request = read as Request;
+  let isPoll = false;
+  try {
+    isPoll = request.complete === request && request.connection.isWanted && request.connection.info.connected;
+  } catch {
+    // Not even an object.
+  }
+  const connection = isPoll && (done === undefined || typeof done === 'function') && request.connection;
+  if (!connection || connection.queueLength >= MAX_QUEUE_LENGTH) return execute(asRead(read), done);
+  request.complete = undefined;
+  request.concluded = 0;
+  request.status = Code.UNFINISHED;
+  request.note = '';
+  startOperation(request, connection.operationTimeoutMs, done);
+  return wakeHost(connection.loop);
 }
 
 export function readCancel(read: unknown): Code {
@@ -95,10 +111,22 @@ export function readTagMessage(read: unknown, name: unknown): string {
   return tagMessage(asRead(read), name);
 }
 
-export function readValue(read: unknown, name: unknown): Value | undefined {
+function valueIfAnswered(read: unknown, name: unknown): Value | undefined {
   const request = asRead(read);
   const tag = answeredTag(request, name);
   return tag && valueOfTag(request, tag);
+}
+
+export function readValue(read: unknown, name: unknown): Value | undefined {
+  const request = read as Request;
+  try {
+    // On an interpreter, the general way would take longer than the poll. It also deals with whatever is thrown here.
+    if (!FAST_PATHS && request.complete === request && typeof name === 'string')
+      return request.connection.driver.decode((request.tagsByName[name] as Tag).item);
+  } catch {
+    // See above.
+  }
+  return valueIfAnswered(read, name);
 }
 
 export function readQuality(read: unknown, name: unknown): Quality {

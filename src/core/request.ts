@@ -2,6 +2,7 @@
 import { Code, type Done } from '../../api/codes.js';
 import type { Value } from '../../api/value.js';
 import { describe, describeError } from '../../spi/describe.js';
+import { HAS_STEADY_READS, sparse } from '../../spi/features.js';
 import type { Tag as DriverTag } from '../../spi/operation.js';
 import { fail } from '../../spi/outcome.js';
 import { FAST_PATHS, STEP_SIZE } from '../../spi/task.js';
@@ -10,16 +11,17 @@ import { type Connection, isAvailable } from './connection.js';
 import { checkCallback, type Handle, refuse, refuseArgument, setStatus } from './handle.js';
 import { wakeHost } from './loop.js';
 import { createOperation, type Operation, startOperation } from './operation.js';
+import { chooseWay, type SteadyRead } from './steady-read.js';
 
 export const MAX_TAGS = 1000000;
 const MAX_ADDRESS_LENGTH = 1024;
-const MAX_QUEUE_LENGTH = 4096;
+export const MAX_QUEUE_LENGTH = 4096;
 
 /** Its code is the driver's working copy: `UNFINISHED` between executions, unless the tag is refused. */
 export interface Tag extends DriverTag {
   item: unknown;
-  /** How the latest execution ended for this tag. */
-  result: Code;
+  /** How the latest execution ended for this tag. On a board, `OK` is left out, to save memory. */
+  result?: Code;
   /** Its address or value is bad, so it keeps its code and no driver handles it. */
   isRefused: boolean;
 }
@@ -35,6 +37,9 @@ interface Tags<Domain extends string> extends Handle {
   concluded: number;
   failedTag: Tag | undefined;
   endedAtMs: number;
+  /** The request itself, while it is a read whose tags all have their values. That spares every other check. */
+  complete: unknown;
+  steady: SteadyRead | undefined;
 }
 
 export type Request<Domain extends string = 'read' | 'write'> = Operation & Tags<Domain>;
@@ -50,7 +55,7 @@ export function findTag(request: Request, name: unknown): Tag | undefined {
   }
   const tag = typeof name === 'string' ? request.tagsByName[name] : undefined;
   // On Espruino even this object inherits `toString`.
-  return tag && tag.result >= 0 ? tag : undefined;
+  return tag && tag.code >= 0 ? tag : undefined;
 }
 
 function hasResults(request: Request): boolean {
@@ -58,7 +63,7 @@ function hasResults(request: Request): boolean {
 }
 
 export function codeOfTag(request: Request, tag: Tag): Code {
-  return tag.isRefused ? tag.code : hasResults(request) ? tag.result : request.status;
+  return tag.isRefused ? tag.code : hasResults(request) ? tag.result || Code.OK : request.status;
 }
 
 export function messageOfTag(request: Request, tag: Tag): string {
@@ -87,14 +92,17 @@ function concludeRequest(request: Request): Code {
   for (let index = request.concluded; index < end; index++) {
     const tag = tags[index];
     if (tag.code) noteFailure(request, tag);
-    tag.result = tag.code;
+    if (FAST_PATHS || tag.code) tag.result = tag.code;
+    else delete tag.result;
     if (!tag.isRefused) tag.code = Code.UNFINISHED;
   }
   request.concluded = end;
   if (end < tags.length) return Code.UNFINISHED;
   const failedTag = request.failedTag;
   request.endedAtMs = request.connection.loop.nowMs;
-  request.status = failedTag ? failedTag.result : Code.OK;
+  request.status = failedTag ? (failedTag.result as Code) : Code.OK;
+  request.complete = failedTag || request.isExclusive ? undefined : request.self;
+  if (HAS_STEADY_READS) chooseWay(request);
   return refuse(request, request.status, failedTag ? messageOfTag(request, failedTag) : '');
 }
 
@@ -102,19 +110,27 @@ export function createRequest<Domain extends 'read' | 'write'>(
   connection: Connection,
   domain: Domain,
 ): Request<Domain> {
-  const request = createOperation<Tags<Domain>>(connection, domain === 'write', stepRequest, concludeRequest, {
-    opaque: domain,
-    self: undefined,
-    status: Code.NOT_STARTED,
-    note: '',
-    tags: [],
-    tagsByName: Object.create(null),
-    names: undefined,
-    nameIndex: undefined,
-    concluded: 0,
-    failedTag: undefined,
-    endedAtMs: Infinity,
-  });
+  const request = createOperation<Tags<Domain>>(
+    connection,
+    domain === 'write',
+    stepRequest,
+    concludeRequest,
+    sparse({
+      opaque: domain,
+      self: undefined,
+      status: Code.NOT_STARTED,
+      note: '',
+      tags: [],
+      tagsByName: Object.create(null),
+      names: undefined,
+      nameIndex: undefined,
+      concluded: 0,
+      failedTag: undefined,
+      endedAtMs: Infinity,
+      complete: undefined,
+      steady: undefined,
+    }),
+  );
   request.self = request;
   if (!connection.driver) setStatus(request, connection.status, connection.note);
   return request;
@@ -138,7 +154,7 @@ export function acceptTag(request: Request, tag: Tag, value: unknown): Code {
       fail(tag, Code.INVALID_VALUE, describeError(error));
     }
   }
-  tag.isRefused = tag.code !== Code.UNFINISHED;
+  if (tag.isRefused || tag.code !== Code.UNFINISHED) tag.isRefused = tag.code !== Code.UNFINISHED;
   return tag.isRefused ? refuse(request, tag.code, messageOfTag(request, tag)) : Code.OK;
 }
 
@@ -146,6 +162,7 @@ export function acceptTag(request: Request, tag: Tag, value: unknown): Code {
 function crashOnTag(request: Request, tag: Tag, error: unknown): undefined {
   tag.result = fail(tag, Code.INTERNAL_ERROR, describeError(error));
   tag.isRefused = true;
+  request.complete = request.context = undefined;
   request.connection.crash(error);
   wakeHost(request.connection.loop);
 }
@@ -162,14 +179,14 @@ export function valueOfTag(request: Request, tag: Tag): Value | undefined {
 /** Has the driver parse the address. The tag is not yet one of the request's. */
 export function createTag(request: Request, address: unknown): Tag {
   const connection = request.connection;
-  const tag: Tag = {
+  const tag: Tag = sparse({
     address: address as string,
     item: undefined,
     code: Code.UNFINISHED,
-    cause: '',
+    cause: FAST_PATHS ? '' : (undefined as never),
     result: Code.NOT_STARTED,
     isRefused: false,
-  };
+  });
   try {
     if (typeof address === 'string' && address.length <= MAX_ADDRESS_LENGTH) {
       tag.item = connection.driver.parseTag(tag, connection.session, request.isExclusive);
@@ -191,7 +208,7 @@ export function addTag(request: Request, name: unknown, address: unknown, value?
   request.tagsByName[name] = tag;
   request.tags.push(tag);
   if (FAST_PATHS) (request.names ??= []).push(name);
-  request.context = undefined;
+  request.complete = request.context = undefined;
   return acceptTag(request, tag, value);
 }
 
@@ -215,6 +232,6 @@ export function execute(request: Request, done: Done | undefined): Code {
   const code = checkIdle(request) || checkCallback(request, done);
   if (code) return code;
   request.concluded = 0;
-  request.failedTag = undefined;
+  request.failedTag = request.complete = undefined;
   return request.tags.length ? startIfAvailable(request, done) : turnDown(request, Code.INVALID_STATE, 'no tags');
 }

@@ -1,6 +1,7 @@
 import { Code } from '../../api/codes.js';
 import type { SubscriptionEvent, SubscriptionInfo, SubscriptionOptions } from '../../api/subscription.js';
 import { describe } from '../../spi/describe.js';
+import { sparse } from '../../spi/features.js';
 import { alert, createTask, resume } from '../../spi/task.js';
 import { createQueue, takeEntry } from './event-queue.js';
 import { asHandle, checkCallback, messageOf, refuse, refuseArgument, setStatus, statusOf } from './handle.js';
@@ -30,7 +31,7 @@ function checkStopped(subscription: Subscription | undefined): Code {
 
 export function subscriptionCreate(handle: unknown, options?: unknown): Subscription {
   const connection = connectionOrStandIn(handle);
-  const subscription: Subscription = {
+  const subscription: Subscription = sparse({
     opaque: 'subscription',
     self: undefined,
     status: Code.NOT_STARTED,
@@ -60,7 +61,7 @@ export function subscriptionCreate(handle: unknown, options?: unknown): Subscrip
     hasNews: false,
     notify: undefined,
     onRead: () => resume(subscription.task),
-  };
+  });
   subscription.self = subscription;
   subscription.task = createTask(connection.loop, subscription, stepSubscription, connection.crash);
   const rules: Record<keyof SubscriptionOptions, Rule> = {

@@ -1,5 +1,6 @@
 // One feed of a subscription: subscribing on each link, and reporting what the driver cannot.
 import { Code, type Done } from '../../api/codes.js';
+import { sparse } from '../../spi/features.js';
 import { fail, type Outcome } from '../../spi/outcome.js';
 import type { Feed as DriverFeed } from '../../spi/subscription.js';
 import { resume, STEP_SIZE, type Task } from '../../spi/task.js';
@@ -197,7 +198,7 @@ export function renewTags(subscription: Subscription, feed: Feed): boolean {
 }
 
 export function createFeed(subscription: Subscription, tags: WatchedTag[]): Feed {
-  const feed: Feed = {
+  const feed: Feed = sparse({
     tags,
     usedCount: tags.length,
     isPinned: false,
@@ -223,7 +224,7 @@ export function createFeed(subscription: Subscription, tags: WatchedTag[]): Feed
     failedTag: undefined,
     operation: undefined,
     waiters: [],
-  };
+  });
   return feed;
 }
 

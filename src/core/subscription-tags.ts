@@ -5,6 +5,7 @@ import { type Sender, withdrawEvents } from './event-queue.js';
 import { acceptTag, createTag, type Tag } from './request.js';
 import type { Subscription } from './subscription.js';
 import type { Feed } from './subscription-feed.js';
+import { sparse } from '../../spi/features.js';
 
 /** A name of the application's, with what was last reported of it. */
 export interface Watch extends Sender {
@@ -69,7 +70,7 @@ export function createWatchedTag(subscription: Subscription, watch: Watch, addre
 
 /** Gives the address's fault, if it has one. The tag is added in any case. */
 export function addWatch(subscription: Subscription, name: string, address: unknown, deadband: number): Code {
-  const watch: Watch = {
+  const watch: Watch = sparse({
     name,
     deadband,
     tag: undefined as never,
@@ -82,7 +83,7 @@ export function addWatch(subscription: Subscription, name: string, address: unkn
     lastCode: Code.OK,
     lastQuality: '',
     successor: undefined,
-  };
+  });
   watch.tag = createWatchedTag(subscription, watch, address);
   watch.index = tagsToChange(subscription).push(watch.tag) - 1;
   watch.addedIndex = subscription.added.push(watch.tag) - 1;

@@ -2,7 +2,7 @@ import { describeError } from '../../spi/describe.js';
 import { Code, type Done } from '../../api/codes.js';
 import type { LogLevel } from '../../api/system.js';
 import type { Driver } from '../../spi/driver.js';
-import { HAS_DIAGNOSTICS } from '../../spi/features.js';
+import { HAS_DIAGNOSTICS, sparse } from '../../spi/features.js';
 import { LOG_LEVELS } from '../../spi/log.js';
 import type { ServerDriver } from '../../spi/server.js';
 import { alert, createTask, resume, type Task } from '../../spi/task.js';
@@ -17,7 +17,7 @@ import {
   setStatus,
   statusOf,
 } from './handle.js';
-import { defaultClock, defaultLog } from './host.js';
+import { defaultLog, findClock } from './host.js';
 import { callHost, readClock, readWallClock, runLoop, type Scheduler, wakeHost } from './loop.js';
 
 /** Something that a shutdown must end and wait for. */
@@ -37,6 +37,8 @@ export interface System extends Handle, Scheduler {
   serverDrivers?: ServerDriver[];
   readonly members: Member[];
   shutdown: Task | undefined;
+  /** The system itself, if it was created without a fault. It lets `systemLoop` check its handle at a glance. */
+  usable: unknown;
 }
 
 export function join(member: Member): void {
@@ -87,13 +89,13 @@ function applyOptions(system: System, options: Record<string, unknown>): Code {
 }
 
 export function systemCreate(options?: unknown): System {
-  const system: System = {
+  const system: System = sparse({
     opaque: 'system',
     self: undefined,
     status: Code.OK,
     note: '',
     nowMs: -Infinity,
-    now: defaultClock,
+    now: findClock(),
     wake: undefined,
     log: defaultLog,
     logLevel: 'error',
@@ -114,13 +116,15 @@ export function systemCreate(options?: unknown): System {
     transports: [],
     members: [],
     shutdown: undefined,
-  };
+    usable: undefined,
+  });
   system.self = system;
   try {
     system.status = applyOptions(system, (options ?? {}) as Record<string, unknown>);
   } catch (error) {
     setStatus(system, Code.INVALID_ARGUMENT, describeError(error));
   }
+  if (!system.status) system.usable = system;
   return system;
 }
 
@@ -163,11 +167,22 @@ export function systemAddTransport(handle: unknown, transport: unknown): Code {
   );
 }
 
-export function systemLoop(handle: unknown, budgetMs: unknown): Code {
+function refuseLoop(handle: unknown, budgetMs: unknown): Code {
   const system = asSystem(handle);
   if (faultOf(system)) return faultOf(system);
   if (typeof budgetMs !== 'number' || !(budgetMs >= 0)) return refuseArgument(system, 'a budget in ms', budgetMs);
-  return system.isLooping ? refuse(system, Code.INVALID_STATE, 'still running') : runLoop(system, budgetMs);
+  return refuse(system, Code.INVALID_STATE, 'still running');
+}
+
+export function systemLoop(handle: unknown, budgetMs: unknown): Code {
+  const system = handle as System;
+  try {
+    if (system.usable === system && typeof budgetMs === 'number' && budgetMs >= 0 && !system.isLooping)
+      return system.first || system.timers[0] ? runLoop(system, budgetMs) : Code.OK;
+  } catch {
+    // Not even an object.
+  }
+  return refuseLoop(handle, budgetMs);
 }
 
 export function systemNextDue(handle: unknown): number {

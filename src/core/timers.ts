@@ -22,7 +22,8 @@ function settle(heap: Task[], task: Task, index: number): void {
 export function updateTimer(heap: Task[], task: Task): void {
   const index = task.timerIndex;
   if (task.dueMs < Infinity) {
-    settle(heap, task, index < 0 ? heap.length : index);
+    if (heap[0]) settle(heap, task, index < 0 ? heap.length : index);
+    else heap[(task.timerIndex = 0)] = task;
   } else if (index >= 0) {
     const last = heap.pop() as Task;
     if (last !== task) settle(heap, last, index);

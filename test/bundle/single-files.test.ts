@@ -55,8 +55,8 @@ test('the shipped files keep their limits and export what a client needs, and no
   );
   for (const [name, kilobytes, ...parts] of [
     ['simulated', 20, 'simulatedDriver', 'dummyTransport'],
-    ['modbus', 37, 'modbusTcpDriver', 'tcpTransport'],
-    ['s7', 45, 's7Driver', 'tcpTransport'],
+    ['modbus', 44, 'modbusTcpDriver', 'tcpTransport'],
+    ['s7', 50, 's7Driver', 'tcpTransport'],
   ]) {
     const size = Buffer.byteLength(read(`dist/espruino/${name}.js`));
     assert.ok(size <= kilobytes * 1024, `${name}: ${size} bytes`);

@@ -4,7 +4,7 @@
 //
 // There are two ways out of the doubt. A probe is a read whose reply has another shape. A unit that ignores the probe
 // is sent the read itself, again and again, until it has given more replies of that shape than it owed.
-import { getWord } from '../../../spi/index.js';
+import { copyBytes, getWord } from '../../../spi/index.js';
 import { EXCEPTION_FLAG, FunctionCode, isWrite } from '../wire/pdu.js';
 
 /** The oldest lapse, so that a unit which ignores the probes is not shut out for ever. */
@@ -74,7 +74,7 @@ export function countRepeatedRead(outstanding: OutstandingReplies): void {
 
 export function rememberRead(outstanding: OutstandingReplies, request: Uint8Array): void {
   const known = (outstanding.knownRead = outstanding.knownRead || new Uint8Array(READ_BYTES));
-  for (let index = 0; index < READ_BYTES; index++) known[index] = request[index];
+  copyBytes(known, 0, request, 0, READ_BYTES);
 }
 
 export function settleOutstanding(outstanding: OutstandingReplies, reply: Uint8Array): Lateness {

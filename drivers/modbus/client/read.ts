@@ -81,5 +81,7 @@ export function createSpanProtocol(carrier: Carrier): SpanProtocol {
     send: (exchange, parts) => sendRead(carrier, exchange, parts[0]),
     take: takeRead,
     check: checkItem,
+    planSteady: (span) =>
+      carrier.planSteady && (span.first as Item).area < Area.ExtendedRegister ? carrier.planSteady(span) : undefined,
   };
 }

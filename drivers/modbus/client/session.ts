@@ -1,5 +1,5 @@
 // What a Modbus client keeps for one connection, whatever carries its PDUs.
-import type { Exchange, Requester, SpanReader } from '../../../spi/index.js';
+import type { Exchange, Requester, Span, SpanReader, SteadyRequest } from '../../../spi/index.js';
 import type { Defaults } from '../address.js';
 
 /** The envelope around a PDU, for one connection. The handler of an exchange gets the response's PDU. */
@@ -9,6 +9,8 @@ export interface Carrier {
   readonly pdu: Uint8Array;
   /** Sends the first `length` bytes of `pdu` as the exchange's request. A broadcast ends with `OUTCOME_UNKNOWN`. */
   readonly send: (exchange: Exchange, length: number) => void;
+  /** For a span of one of the four primary tables. */
+  readonly planSteady?: (span: Span) => SteadyRequest | undefined;
 }
 
 export interface Session extends Carrier, Defaults {

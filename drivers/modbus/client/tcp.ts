@@ -12,6 +12,7 @@ import {
 } from '../../../spi/index.js';
 import { MAX_PDU_BYTES, measurePlainReply } from '../wire/pdu.js';
 import type { Carrier } from './session.js';
+import { planMbap } from './steady.js';
 
 export function createTcpCarrier(connection: Connection, options: Options): Carrier {
   const maxInFlight = integerOption(options, 'max-in-flight', 1, 1, 256);
@@ -26,5 +27,6 @@ export function createTcpCarrier(connection: Connection, options: Options): Carr
     requester,
     pdu,
     send: (exchange, length) => sendMbap(requester.link.stream as Stream, exchange.id, exchange.peer, pdu, length),
+    planSteady: planMbap,
   };
 }

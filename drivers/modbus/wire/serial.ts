@@ -1,6 +1,6 @@
 // The two envelopes of a serial line, as Modbus over Serial Line V1.02 has them. Both are found by
 // their length and checksum and never by timing, so they also work through a TCP serial server.
-import { copyBytes, getWord } from '../../../spi/index.js';
+import { copyBytes, getWord, HAS_LISTENING } from '../../../spi/index.js';
 import { EXCEPTION_FLAG, FunctionCode, IDENTIFICATION_HEADER_BYTES, MAX_PDU_BYTES } from './pdu.js';
 
 /** A unit and a PDU. */
@@ -22,7 +22,7 @@ export interface LineCodec {
 }
 
 /** Polynomial 0xA001, reflected. A byte's effect is its parity and two shifts, so no table is needed. */
-function crcOf(bytes: Uint8Array, offset: number, end: number): number {
+export function crcOf(bytes: Uint8Array, offset: number, end: number): number {
   let crc = 0xffff;
   for (; offset < end; offset++) {
     const byte = (crc ^ bytes[offset]) & 0xff;
@@ -88,7 +88,9 @@ export const rtuCodec: LineCodec = {
   },
   measure: (bytes, offset, end, isRequest) => {
     const length =
-      end - offset < 2 ? Infinity : (isRequest ? measureRequest : measureReply)(bytes, offset + 1, end - offset - 1);
+      end - offset < 2
+        ? Infinity
+        : (HAS_LISTENING && isRequest ? measureRequest : measureReply)(bytes, offset + 1, end - offset - 1);
     return length === Infinity ? length : length && length <= MAX_PDU_BYTES ? length + 3 : 0;
   },
   unwrap: (message, bytes, offset, size) =>
