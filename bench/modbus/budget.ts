@@ -40,6 +40,22 @@ async function largeRequest(endMs: number): Promise<void> {
   }
 }
 
+/** The first 100 scans of tags that lie five registers apart, in six units, and are added out of order. */
+async function scattered(): Promise<void> {
+  const read = plc.readCreate(await connect(host, url + '?max-in-flight=16'));
+  const places = Array.from({ length: 60000 }, (_, added) => (added * 7919) % 60000);
+  const names = places.map((place) => 'tag' + place);
+  const registerOf = (place: number): number => (place % 10000) * 5;
+  places.forEach((place, index) => {
+    const address = `holding-register:${1 + registerOf(place)}:UINT{unit-id: ${1 + Math.floor(place / 10000)}}`;
+    plc.readAddTag(read, names[index], address);
+  });
+  for (let scans = 0; scans < 100; scans++) {
+    await finish(plc.readExecute, read, plc.readMessage);
+    places.forEach((place, index) => plc.readValue(read, names[index]) === registerOf(place) || abort(names[index]));
+  }
+}
+
 async function flood(endMs: number): Promise<void> {
   const connection = await connect(host, url);
   await sleep(endMs - performance.now());
@@ -57,7 +73,13 @@ async function busyLoop(endMs: number): Promise<void> {
   }
 }
 
-const LOADS: Record<string, (endMs: number) => Promise<void>> = { busyConnections, largeRequest, flood, busyLoop };
+const LOADS: Record<string, (endMs: number) => Promise<void>> = {
+  busyConnections,
+  largeRequest,
+  scattered,
+  flood,
+  busyLoop,
+};
 
 await serveRounds(async (durationMs) => {
   host.calls = log;

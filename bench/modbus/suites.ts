@@ -89,6 +89,7 @@ export async function budget(): Promise<void> {
   await withLibmodbus(async (port) => {
     await measure('1,000 busy connections', 'busyConnections', port);
     await measure('a request of 100,000 tags', 'largeRequest', port);
+    for (let run = 1; run <= 5; run++) await measure(`60,000 scattered tags, process ${run}`, 'scattered', port);
   });
   await withServer(startScript('modbus/flooder.ts', []), (port) => measure('a peer that floods', 'flood', port));
   printTable('A budget of 1 ms, for 20 s', [
@@ -99,6 +100,7 @@ export async function budget(): Promise<void> {
       run.percentWithin.toFixed(2),
     ]),
   ]);
+  printTarget('99.9% of calls after 3 s in ms, 1,000 busy connections', [results[1][1].warmTailMs], 'at most', 1.25);
   for (const [title, run] of results.slice(1))
     printTarget(`99.9% of calls in ms, ${title}`, [run.tailMs], 'at most', 1.25);
 }
