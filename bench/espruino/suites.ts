@@ -102,9 +102,10 @@ async function withSerialServer(work: (path: string) => Promise<void>): Promise<
   const words = [COMMAND, 'serve', `modbus-rtu://${theirs}`, '40001[10]', '[0,1,2,3,4,5,6,7,8,9]'];
   const server = spawn(process.execPath, words);
   await once(server.stdout, 'data');
+  const stop = (): void => [server, pair].forEach((child) => child.kill());
+  process.once('exit', stop);
   await work(ours);
-  server.kill();
-  pair.kill();
+  stop();
 }
 
 async function measureMemory(port: number, path: string): Promise<void> {

@@ -1,5 +1,7 @@
 import { Code } from '../../api/codes.js';
 import { describe } from '../../spi/describe.js';
+import { toInteger } from '../../spi/options.js';
+import { FAST_PATHS } from '../../spi/task.js';
 import { codeMessage } from './codes.js';
 
 /** What stands behind every opaque type of the API. */
@@ -21,6 +23,11 @@ export function asHandle<Kind extends Handle>(value: unknown, domain: Kind['opaq
     // Not even an object.
   }
   return undefined;
+}
+
+/** For a tag or a point. Espruino throws on a key that is a long run of digits. */
+export function isName(value: unknown): value is string {
+  return typeof value === 'string' && (FAST_PATHS || value.length <= 60 || isNaN(toInteger(value)));
 }
 
 export function statusOf(handle: Handle | undefined): Code {

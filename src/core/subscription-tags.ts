@@ -1,11 +1,12 @@
 // The tags of a subscription, which may come and go while a read or a driver still works with them.
 import { Code } from '../../api/codes.js';
 import type { Value } from '../../api/value.js';
+import { sparse } from '../../spi/features.js';
 import { type Sender, withdrawEvents } from './event-queue.js';
+import { isName } from './handle.js';
 import { acceptTag, createTag, type Tag } from './request.js';
 import type { Subscription } from './subscription.js';
 import type { Feed } from './subscription-feed.js';
-import { sparse } from '../../spi/features.js';
 
 /** A name of the application's, with what was last reported of it. */
 export interface Watch extends Sender {
@@ -43,7 +44,7 @@ export function isCurrent(tag: WatchedTag): boolean {
 }
 
 export function findWatch(subscription: Subscription, name: unknown): Watch | undefined {
-  const watch = typeof name === 'string' ? subscription.watches[name] : undefined;
+  const watch = isName(name) ? subscription.watches[name] : undefined;
   // On Espruino even this object inherits `toString`.
   return watch && watch.index >= 0 ? watch : undefined;
 }

@@ -5,7 +5,7 @@ import { describe, describeError } from '../../spi/describe.js';
 import { fail } from '../../spi/outcome.js';
 import type { Binding as DriverBinding, ServerDriver } from '../../spi/server.js';
 import type { Loop } from '../../spi/task.js';
-import { asHandle, type Handle, messageOf, refuse, refuseArgument } from './handle.js';
+import { asHandle, type Handle, isName, messageOf, refuse, refuseArgument } from './handle.js';
 import { copyValue } from './values.js';
 
 export interface Entry extends Point {
@@ -30,7 +30,7 @@ export function asTable(handle: unknown): Table {
 }
 
 function findEntry(table: Table, name: unknown): Entry | undefined {
-  const entry = typeof name === 'string' ? table.entries[name] : undefined;
+  const entry = isName(name) ? table.entries[name] : undefined;
   // On Espruino even this object inherits `toString`.
   return entry && entry.bindings ? entry : undefined;
 }
@@ -98,7 +98,7 @@ export function tableCreate(): Table {
 export function tableSet(handle: unknown, name: unknown, value: unknown, quality?: unknown, timeMs?: unknown): Code {
   const table = asTable(handle);
   if (!table) return Code.INVALID_HANDLE;
-  if (typeof name !== 'string') return refuseArgument(table, 'a point name', name);
+  if (!isName(name)) return refuseArgument(table, 'a point name', name);
   if (checkStamp(table, quality ?? 'good', timeMs)) return Code.INVALID_ARGUMENT;
   let copy: Value | undefined;
   try {
