@@ -6,9 +6,11 @@ import { createRequire } from 'node:module';
 import { basename, dirname, join, resolve } from 'node:path';
 import * as esbuild from 'esbuild';
 import { bundle } from '../src/bundle/index.js';
+import { emitCommonJs, type Export } from './commonjs.js';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8')) as {
-  exports: Record<string, string | { module: string; default: string }>;
+  version: string;
+  exports: Record<string, string | Export>;
 };
 
 function emitModules(): void {
@@ -26,10 +28,13 @@ async function emitJoined(): Promise<void> {
   await esbuild.build({
     entryPoints: Object.values(manifest.exports)
       .filter((target) => typeof target === 'object')
+      .filter((target) => target.default !== target.module)
       .map((target) => ({ in: target.module, out: basename(target.default, '.js') })),
     outdir: 'dist/joined',
     bundle: true,
     splitting: true,
+    sourcemap: true,
+    sourcesContent: false,
     platform: 'neutral',
     conditions: ['module'],
     external: ['node:*'],
@@ -53,7 +58,7 @@ async function emitCommand(): Promise<void> {
   const loadOnDemand: esbuild.Plugin = {
     name: 'load-on-demand',
     setup: (builder) =>
-      builder.onResolve({ filter: /^plcloop\/|^\.\/(mspec|gateway)\.js$/ }, ({ kind, path }) =>
+      builder.onResolve({ filter: /^plcloop\/|^\.\/(mspec|gateway)\.js$|\/outside\.js$/ }, ({ kind, path }) =>
         kind === 'dynamic-import'
           ? { path: `./${partName(path).replace(/\.js$/, '')}.cjs`, external: true }
           : undefined,
@@ -66,6 +71,7 @@ async function emitCommand(): Promise<void> {
     bundle: true,
     platform: 'node',
     format: 'cjs',
+    define: { PACKAGE_VERSION: JSON.stringify(manifest.version) },
     logLevel: 'warning',
   };
   await esbuild.build({
@@ -77,13 +83,34 @@ async function emitCommand(): Promise<void> {
     supported: { 'dynamic-import': false },
     plugins: [loadOnDemand],
   });
-  // The compiler keeps a real `import()`, for the user's own functions.
+  // These keep a real `import()`, for the user's own functions and drivers.
+  await esbuild.build({ ...options, entryPoints: [{ in: 'dist/src/registry/outside.js', out: 'registry-outside' }] });
   await esbuild.build({ ...options, entryPoints: ['dist/src/cli/mspec.js'] });
   // A gateway runs for long and finds its page beside its modules, so it is loaded as those.
   const forward = (name: string): string =>
     `exports.${name} = async (input) => (await import('../src/cli/gateway.js')).${name}(input);\n`;
   writeFileSync('dist/bin/gateway.cjs', forward('runFile') + forward('runUsers'));
   chmodSync('dist/bin/plcloop.cjs', 0o755);
+}
+
+/** Node-RED requires a CommonJS file, and takes the editor's half from the page of the same name. */
+function emitNodeRed(): void {
+  mkdirSync('dist/node-red');
+  writeFileSync('dist/node-red/package.json', '{ "type": "commonjs" }\n');
+  writeFileSync(
+    'dist/node-red/plcloop.js',
+    "module.exports = async (RED) => (await import('../src/node-red/index.js')).registerNodes(RED);\n",
+  );
+  const { outputFiles } = esbuild.buildSync({
+    entryPoints: ['dist/src/node-red/editor/index.js'],
+    bundle: true,
+    write: false,
+  });
+  const page = readFileSync('src/node-red/editor/nodes.html', 'utf8');
+  writeFileSync(
+    'dist/node-red/plcloop.html',
+    `<script type="text/javascript">\n${outputFiles[0].text}</script>\n${page}`,
+  );
 }
 
 async function emitSingleFiles(): Promise<void> {
@@ -101,5 +128,7 @@ async function emitSingleFiles(): Promise<void> {
 rmSync('dist', { recursive: true, force: true });
 emitModules();
 await emitJoined();
+await emitCommonJs(manifest.exports);
 await emitCommand();
+emitNodeRed();
 await emitSingleFiles();

@@ -31,3 +31,5 @@ export * from './batches.js';
 export { resumeWaiters } from './window.js';
 export { nextChange, noteFollowUp, noteInterimReply, takeBootRetry } from './waiting.js';
 export * from './plain-value.js';
+export { failType } from './layout.js';
+export { adviseType } from './type-advice.js';

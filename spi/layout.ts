@@ -1,6 +1,8 @@
 import { ByteOrder } from './byte-order.js';
+import { HAS_DIAGNOSTICS } from './features.js';
 import { sparse } from './features.js';
 import { failExpecting, type Scanner, scanNumber, scanText, scanWord } from './scanner.js';
+import { adviseType } from './type-advice.js';
 
 /** How a type's bytes are to be understood. */
 export const Kind = {
@@ -62,10 +64,17 @@ export function layoutOf(typeName: string): Layout | undefined {
   return undefined;
 }
 
+/** As `failExpecting`, with the type that may have been meant. */
+export function failType(scanner: Scanner, what: string, rows?: readonly string[]): undefined {
+  failExpecting(scanner, what);
+  if (HAS_DIAGNOSTICS) scanner.tag.cause += adviseType(scanner.mark, rows);
+  return undefined;
+}
+
 /** Reads `[:TYPE[(capacity)]][[count]]`, or fails the scanner's tag. */
 export function scanLayout(scanner: Scanner, defaultTypeName: string): Layout | undefined {
   const layout = layoutOf(scanText(scanner, ':') ? scanWord(scanner) : defaultTypeName);
-  if (!layout) return failExpecting(scanner, 'a type such as INT');
+  if (!layout) return (HAS_DIAGNOSTICS ? failType : failExpecting)(scanner, 'a type such as INT');
   if (!layout.capacity && scanText(scanner, '(')) {
     layout.capacity = scanNumber(scanner);
     if (!(layout.capacity && scanText(scanner, ')'))) return failExpecting(scanner, '(1) or more');

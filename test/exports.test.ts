@@ -9,7 +9,9 @@ import { ROOT } from './support/processes.js';
 const LIST = join(ROOT, 'test/exports.txt');
 const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 const entryPoints = new Map(
-  Object.entries(manifest.exports).map(([name, path]) => ['plcloop' + name.slice(1), join(ROOT, path.types ?? path)]),
+  Object.entries(manifest.exports)
+    .filter(([name]) => name !== './package.json')
+    .map(([name, path]) => ['plcloop' + name.slice(1), join(ROOT, path.types ?? path)]),
 );
 const modules = new Map();
 

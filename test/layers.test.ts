@@ -6,7 +6,9 @@ import { test } from 'node:test';
 import { ROOT, run } from './support/processes.js';
 
 const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
-const entryPoints = Object.keys(manifest.exports).map((path) => 'plcloop' + path.slice(1));
+const entryPoints = Object.keys(manifest.exports)
+  .filter((path) => path !== './package.json')
+  .map((path) => 'plcloop' + path.slice(1));
 const PORTABLE_TRANSPORTS = /^transports\/(dummy|espruino|pcap)\//;
 
 /** `target` is a path from the root for a relative import, and otherwise the name as written. */
@@ -28,7 +30,8 @@ function isAllowed(file, target) {
   if (top === 'examples') return isHost || within(`examples/${name}`);
   if (['simulation', 'scraper', 'opm'].includes(name)) return within(`src/${name}`);
   const isBundling = (name === 'cli' || name === 'bundle') && (target === 'esbuild' || within('src/bundle'));
-  return isHost || isBundling || within(`src/${name}`);
+  const isLoading = ['cli', 'gateway', 'node-red'].includes(name) && within('src/registry');
+  return isHost || isBundling || isLoading || within(`src/${name}`);
 }
 
 function sourcesIn(tops: string[]): string[] {

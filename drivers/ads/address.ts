@@ -1,5 +1,5 @@
 // The two ways to name a value: by index group and offset, and by a symbol's path.
-import { Code, describe, Failure } from '../../spi/index.js';
+import { adviseType, Code, describe, Failure } from '../../spi/index.js';
 import { arrayType, type DataType, elementaryType, requireValue } from './types.js';
 
 /** Where a value is. */
@@ -53,7 +53,7 @@ export function parseIndexed(address: string): Place | undefined {
   if (!match) throw badAddress('expected group/offset:TYPE, such as 0x4020/0:INT[4]');
   const [group, offset] = [Number(match[1]), Number(match[2])];
   const element = typeNamed(match[3]);
-  if (!element) throw badAddress(`expected a type such as INT, not ${describe(match[3])}`);
+  if (!element) throw badAddress(`expected a type such as INT, not ${describe(match[3])}${adviseType(match[3])}`);
   if (match[4] && !+match[4]) throw badAddress('expected [1] or more');
   const type = match[4] ? arrayType(element, [{ first: 0, count: +match[4] }]) : element;
   requireValue(type, false);

@@ -1,5 +1,6 @@
 // `COMMON_ADDRESS/IOA[:TYPE][{SETTING, …}]`, where a subscription may have `*` for the IOA or for both.
 import {
+  failType,
   createScanner,
   describe,
   failAddress,
@@ -72,6 +73,15 @@ function scanSettings(scanner: Scanner, ranges: Ranges): Address['settings'] | u
   return scanText(scanner, '}') ? settings : failExpecting(scanner, '"}"');
 }
 
+/** The types that report what other tools call by these names. */
+const OTHER_TYPE_NAMES = [
+  'M_SP_NA_1 BOOL BOOLEAN BIT',
+  'M_ME_NB_1 INT INT16',
+  'M_ME_NC_1 REAL FLOAT FLOAT32',
+  'M_IT_NA_1 DINT INT32',
+  'M_BO_NA_1 DWORD UINT32',
+];
+
 /** `rangesOf` gives the settings that a type may have here, or why it may not stand here at all. */
 export function parseAddress(
   tag: Tag,
@@ -96,7 +106,7 @@ export function parseAddress(
   if (scanText(scanner, ':')) {
     const word = scanWord(scanner);
     type = /^\d+$/.test(word) ? TYPES[+word] : TYPES.find((known) => known && known.name === word);
-    if (!type) return failExpecting(scanner, 'a type such as M_ME_NC_1 or C_SC_NA_1');
+    if (!type) return failType(scanner, 'a type such as M_ME_NC_1 or C_SC_NA_1', OTHER_TYPE_NAMES);
   }
   const ranges = rangesOf(type);
   if (typeof ranges === 'string') return failAddress(scanner, ranges);

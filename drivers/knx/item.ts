@@ -1,5 +1,5 @@
 // A tag: its group or pattern of groups, its type, and its latest data.
-import { Code, describe, fail, type Outcome, type Tag, type Value } from '../../spi/index.js';
+import { adviseType, Code, describe, fail, type Outcome, type Tag, type Value } from '../../spi/index.js';
 import { firstOf, formatGroup, isNumeric, isWildcard, parsePattern, type Pattern } from './address.js';
 import { keyOfName, type Project } from './ets-export.js';
 import { type Datapoint, decodeData, encodeData, parseDatapoint } from './value.js';
@@ -7,6 +7,20 @@ import { type Data, NO_DATA } from './wire/telegram.js';
 
 const TYPE_HINT =
   'a datapoint type from 1 to 14, 16 to 20 or 232, such as DPT9 or DPT9.001, or DPT29, DPT235, DPT242, DPT251 or RAW';
+/** The datapoint types that hold what other tools call by these names. */
+const OTHER_TYPE_NAMES = [
+  'DPT1 BOOLEAN BIT',
+  'DPT5 UINT8',
+  'DPT6 INT8',
+  'DPT7 UINT16',
+  'DPT8 INT16',
+  'DPT9 FLOAT16',
+  'DPT12 UINT32',
+  'DPT13 INT32',
+  'DPT14 FLOAT FLOAT32',
+  'DPT16 TEXT',
+  'DPT29 INT64',
+];
 
 export interface Item {
   readonly group: number;
@@ -38,7 +52,8 @@ function parseAddress(address: string, project: Project, isWrite: boolean): Item
   const target = isNumeric(place) ? parsePattern(place) : findName(place, project);
   if (typeof target === 'string') return target;
   const statedType = colon < 0 ? undefined : parseDatapoint(address.slice(colon + 1));
-  if (colon >= 0 && !statedType?.format) return `expected ${TYPE_HINT}, not ${describe(address.slice(colon + 1))}`;
+  if (colon >= 0 && !statedType?.format)
+    return `expected ${TYPE_HINT}, not ${describe(address.slice(colon + 1))}${adviseType(address.slice(colon + 1), OTHER_TYPE_NAMES)}`;
   if (typeof target !== 'number' && isWildcard(place)) {
     if (isWrite) return 'a wildcard is only for subscriptions';
     return { group: 0, pattern: target, statedType, type: statedType, data: NO_DATA };

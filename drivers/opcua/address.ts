@@ -1,6 +1,6 @@
 // `NODE[;TYPE][;setting[=value]]…`, for both sides. A node's name may hold semicolons itself, so only what is
 // known as a type or a setting is taken off its end.
-import { Code, describe, fail, type Tag, type Value } from '../../spi/index.js';
+import { adviseType, Code, describe, fail, type Tag, type Value } from '../../spi/index.js';
 import { builtInType, type DataType } from './wire/data-types.js';
 import { type IdParts, parseNodeId } from './wire/node-id.js';
 import { BUILT_IN_NAMES, BuiltIn } from './wire/standard.js';
@@ -87,7 +87,7 @@ export function parseAddress(tag: Tag, settingNames: readonly string[]): Address
       tag,
       last === undefined
         ? 'expected a node such as ns=2;s=Name, ns=2;i=7, ns=2;g=GUID, ns=2;b=BASE64 or nsu=URI;s=Name'
-        : `expected a type such as LREAL, or one of ${settingNames.join(', ')}, at ${describe(last)}`,
+        : `expected a type such as LREAL, or one of ${settingNames.join(', ')}, at ${describe(last)}${adviseType(last)}`,
     );
   }
   return {

@@ -1,5 +1,7 @@
 // Text to area, offset and type, as PLC4X spells it and as STEP 7 and TIA Portal do, in English and in German.
 import {
+  failType,
+  HAS_DIAGNOSTICS,
   type Cell,
   createScanner,
   failAddress,
@@ -170,7 +172,7 @@ function scanItem(tag: Tag, addressing: Addressing, isWrite: boolean): Item | un
   const typeName = scanTypeName(scanner, defaultTypeOf(space, width, bit));
   const ownType = OWN_TYPES.find((type) => type.names.includes(typeName));
   if (scanner.rest[0] === ':' || !(ownType || layoutOf(typeName)))
-    return failExpecting(scanner, 'one type, such as :INT');
+    return (HAS_DIAGNOSTICS ? failType : failExpecting)(scanner, 'one type, such as :INT');
   const layout = scanLayout(scanner, ownType ? 'BYTE' : typeName);
   if (!layout) return undefined;
   if (scanner.rest) return failExpecting(scanner, 'the end');

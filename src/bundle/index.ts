@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type * as Esbuild from 'esbuild';
 import { dropBlankFields, inlineTables, takeConstants } from './constants.js';
+import { buildForeign, type Foreign } from './foreign.js';
 import { avoidKeywords } from './keywords.js';
 import { finishLoader, layOut } from './layout.js';
 import { CORE, type Part, PARTS } from './parts.js';
@@ -90,6 +91,18 @@ function flagsFor(
   };
 }
 
+/** What a driver from outside may need, whatever the parts are. */
+const FOREIGN_FLAGS = {
+  HAS_LONG_FRAMES: true,
+  HAS_RESTS_AFTER_LOSS: true,
+  HAS_MULTI_ITEM: true,
+  HAS_HANDSHAKES: true,
+  HAS_HOOKS: true,
+  HAS_WRITES: true,
+  HAS_HANG_UPS: true,
+};
+const SPI = 'spi/published.js';
+
 async function exportsOf(esbuild: typeof Esbuild, path: string): Promise<string[]> {
   const settings = { write: false, metafile: true, bundle: true, format: 'esm', packages: 'external' } as const;
   const { metafile } = await esbuild.build({ ...settings, entryPoints: [path], logLevel: 'silent' });
@@ -103,18 +116,41 @@ function entryFor(parts: Part[], exported: (readonly string[])[]): string {
 
 /**
  * The core with the named entries of `PARTS`, minified. `dist` is the folder of the compiled modules. Given the text
- * of a program, it has only the exports that this names.
+ * of a program, it has only the exports that this names. `modules` are the files of drivers from outside.
  */
 export async function bundle(
   esbuild: typeof Esbuild,
   dist: string,
   partNames: string[],
   program?: string,
+  modules: readonly string[] = [],
+): Promise<string> {
+  if (!modules.length) return bundleOwn(esbuild, dist, partNames, program);
+  const [api, spi] = await Promise.all([CORE.path, SPI].map((path) => exportsOf(esbuild, join(dist, path))));
+  const foreign = await buildForeign(esbuild, modules, { plcloop: api, 'plcloop/spi': spi }, ESPRUINO_SYNTAX);
+  const tools = foreign.imported.filter((name) => !api.includes(name));
+  const own = await bundleOwn(esbuild, dist, partNames, program, foreign, tools).catch((error: Error) => {
+    if (!tools.length || !/Transforming/.test(error.message)) throw error;
+    throw new Error('the driver uses a part of plcloop/spi that Espruino cannot run, such as ask or another routine');
+  });
+  // Each has a scope of its own, so that none of our short names hides a global such as `E`.
+  return `(()=>{${own}})();${avoidKeywords(foreign.code)}`;
+}
+
+/** `tools` are the names of `plcloop/spi` that the foreign code takes from the file's exports. */
+async function bundleOwn(
+  esbuild: typeof Esbuild,
+  dist: string,
+  partNames: string[],
+  program: string | undefined,
+  foreign?: Foreign,
+  tools: string[] = [],
 ): Promise<string> {
   const names = new Set(partNames.flatMap((name) => [name, ...(PARTS.get(name)?.needs ?? [])]));
   const parts = [CORE, ...[...PARTS].filter(([name]) => names.has(name)).map(([, part]) => part)];
+  if (foreign) parts.push({ path: SPI, names: tools });
   const offered = await Promise.all(parts.map((part) => part.names ?? exportsOf(esbuild, join(dist, part.path))));
-  const words = new Set(program?.match(/\w+/g) ?? []);
+  const words = new Set([...(program?.match(/\w+/g) ?? []), ...(foreign?.imported ?? [])]);
   const exported = offered.map((all) => all.filter((name) => program === undefined || words.has(name)));
   const plain = { minifyWhitespace: true, format: 'cjs', logLevel: 'silent', legalComments: 'none' } as const;
   const joined = await esbuild.build({
@@ -127,22 +163,28 @@ export async function bundle(
 
   const whole = readProgram(joined.outputFiles[0].text);
   inlineTables(whole);
-  const define = takeConstants(whole, flagsFor(names, exported.flat(), program !== undefined));
+  const define = takeConstants(whole, {
+    ...flagsFor(names, exported.flat(), program !== undefined),
+    ...(foreign && FOREIGN_FLAGS),
+  });
   const folded = await esbuild.transform(printProgram(whole), { ...plain, define, minifySyntax: true });
 
   const settings = { ...plain, minify: true, supported: ESPRUINO_SYNTAX } as const;
   const rest = readProgram(folded.code);
   dropBlankFields(rest);
   const layout = layOut(dropUnused(rest), names.has('resident'));
+  const kept = Object.fromEntries((foreign?.words ?? []).map((word) => [word, false as const]));
   const short = await esbuild.transform(printProgram(layout.declarations), {
     ...settings,
     mangleProps: /^[a-z]/,
-    mangleCache: {},
+    mangleCache: kept,
     reserveProps: namesToKeep(dist, parts, exported.flat()),
   });
   // A last pass sees only the code that is left, and gives its commonest properties the shortest names.
-  const shortNames = new RegExp(`^(${Object.values(short.mangleCache).join('|').replaceAll('$', '\\$')})$`);
+  const shortNames = new RegExp(
+    `^(${Object.values(short.mangleCache).filter(Boolean).join('|').replaceAll('$', '\\$')})$`,
+  );
   const code = compact(short.code, (name) => shortNames.test(name));
-  const last = await esbuild.transform(code, { ...settings, mangleProps: shortNames });
+  const last = await esbuild.transform(code, { ...settings, mangleProps: shortNames, mangleCache: kept });
   return finishLoader(avoidKeywords(last.code), layout);
 }

@@ -1,6 +1,6 @@
 import type { LogLevel } from 'plcloop/async';
 
-const SWITCHES = ['help', 'json', 'writable', 'check', 'csv', 'verbose', 'pretokenise'];
+const SWITCHES = ['help', 'version', 'json', 'writable', 'check', 'csv', 'verbose', 'pretokenise'];
 const FLAGS_WITH_VALUE = [
   'pcap',
   'pki',
@@ -13,6 +13,8 @@ const FLAGS_WITH_VALUE = [
   'hex',
   'spi',
   'functions',
+  'driver',
+  'byte-order',
   'for',
 ];
 
@@ -23,6 +25,8 @@ export interface Arguments {
   readonly flags: Map<string, string>;
   /** Every value of `--arg`, which may be repeated. */
   readonly assignments: string[];
+  /** Every value of `--driver`. */
+  readonly modules: string[];
   /** What `--verbose` asks for, once or twice. */
   readonly logLevel: LogLevel | undefined;
 }
@@ -31,6 +35,7 @@ export interface Arguments {
 export function parseArguments(words: string[]): Arguments | string {
   const operands: string[] = [];
   const assignments: string[] = [];
+  const modules: string[] = [];
   const flags = new Map<string, string>();
   let logLevel: LogLevel | undefined;
   for (let index = 0; index < words.length; index++) {
@@ -53,11 +58,12 @@ export function parseArguments(words: string[]): Arguments | string {
       if (!value || (attached === undefined && value.startsWith('--'))) return `--${name} needs a value`;
       flags.set(name, value);
       if (name === 'arg') assignments.push(value);
+      if (name === 'driver') modules.push(value);
     } else {
       return `unknown option ${JSON.stringify(word)}; put -- before a value that begins with a dash`;
     }
   }
-  return { command: operands.shift(), operands, flags, assignments, logLevel };
+  return { command: operands.shift(), operands, flags, assignments, modules, logLevel };
 }
 
 /** ADDRESS VALUE pairs, or `undefined` if there is none or a value is missing. */

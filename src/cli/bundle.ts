@@ -5,6 +5,7 @@ import type * as Esbuild from 'esbuild';
 import { bundle } from '../bundle/index.js';
 import { PARTS } from '../bundle/parts.js';
 import { pretokenise } from '../bundle/pretokenise.js';
+import { resolveModule } from '../registry/resolve.js';
 import type { Arguments } from './arguments.js';
 import { Exit, printError, printLine, usageError } from './output.js';
 
@@ -41,7 +42,8 @@ export async function runBundle(input: Arguments): Promise<Exit> {
     printError('bundle needs esbuild, which comes with tsx: run npm install --save-dev tsx');
     return Exit.Failed;
   }
-  const text = await bundle(esbuild, dist, names, program);
+  const modules = input.modules.map((module) => resolveModule(module, process.cwd()));
+  const text = await bundle(esbuild, dist, names, program, modules);
   const code = input.flags.has('pretokenise') ? pretokenise(text) : text;
   writeFileSync(path, code, 'latin1');
   printLine(`${path}: ${code.length} bytes`);

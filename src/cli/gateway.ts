@@ -5,11 +5,12 @@ import * as plc from 'plcloop/async';
 import * as gateways from 'plcloop/gateway';
 import type { ScraperResult } from 'plcloop/scraper';
 import { nodeCrypto } from 'plcloop/transports/crypto';
+import { DRIVERS, SERVERS, TRANSPORTS } from '../registry/built-in.js';
+import { loadOutside } from '../registry/outside.js';
 import type { Arguments } from './arguments.js';
 import { interrupt, onInterrupt } from './interrupt.js';
 import { Exit, formatTable, printable, printError, printLine, toJson, usageError } from './output.js';
 import { readPassword } from './password.js';
-import { DRIVERS, SERVERS, TRANSPORTS } from './registry.js';
 import { CSV_HEADER, createOutput, formatCsv, formatJson } from './results.js';
 
 const MAX_SCANNED_BYTES = 64 * 1024 * 1024;
@@ -31,14 +32,26 @@ function schemesOf(path: string): (name: string) => boolean {
   return (name) => plain.includes(name + ':');
 }
 
+/** These come first, so that they take the place of ours of the same name. Gives the cause of a failure, or `''`. */
+async function addOutside(system: plc.System, path: string, modules: string[]): Promise<string> {
+  const outside = await loadOutside(modules, process.cwd());
+  if (typeof outside === 'string') return outside;
+  for (const driver of outside.drivers.values()) plc.systemAddDriver(system, driver);
+  for (const server of outside.servers.values()) plc.systemAddServerDriver(system, server);
+  for (const transport of outside.transports.values()) plc.systemAddTransport(system, transport);
+  return (await gateways.gatewayLoadDrivers(system, path)).message;
+}
+
 /** `onSystemLog` takes the runtime's own lines. Drivers are loaded as the file comes to need them. */
 async function createGateway(
   path: string,
   options: gateways.GatewayOptions & Required<Pick<gateways.GatewayOptions, 'onLog'>>,
-  logLevel: plc.LogLevel | undefined,
+  { logLevel, modules }: Arguments,
   onSystemLog: (line: string) => void,
-): Promise<gateways.Gateway> {
+): Promise<gateways.Gateway | undefined> {
   const system = plc.systemCreate({ log: onSystemLog, logLevel });
+  const fault = await addOutside(system, path, modules);
+  if (fault) return void printError(fault);
   const [drivers, servers] = [new Map(DRIVERS), new Map(SERVERS)];
   const addDrivers = async (isNeeded: (name: string) => boolean): Promise<void> => {
     for (const [name, load] of drivers)
@@ -77,7 +90,8 @@ function printSummary(path: string, { sources, jobs, points, servers }: gateways
   return Exit.Ok;
 }
 
-export async function runFile({ operands, flags, logLevel }: Arguments): Promise<Exit> {
+export async function runFile(input: Arguments): Promise<Exit> {
+  const { operands, flags, logLevel } = input;
   if (operands.length !== 1) return usageError('run needs one file');
   if (flags.has('csv') && flags.has('json')) return usageError('choose --csv or --json');
   // Left to itself, V8 lets a large plant's heap grow to several times what is alive in it.
@@ -96,10 +110,11 @@ export async function runFile({ operands, flags, logLevel }: Arguments): Promise
   };
   const results = createOutput(1, (line) => onLog('error', line), interrupt);
   const onResult = (result: ScraperResult): void => results.write((flags.has('csv') ? formatCsv : formatJson)(result));
-  const gateway = await createGateway(operands[0], { onLog, onResult, strict: flags.has('check') }, logLevel, (line) =>
+  const gateway = await createGateway(operands[0], { onLog, onResult, strict: flags.has('check') }, input, (line) =>
     onLog(logLevel ? 'debug' : 'error', line),
   );
   await errors.finish();
+  if (!gateway) return Exit.Usage;
   const info = gateways.gatewayInfo(gateway);
   if (!info) return fail(gateway, Exit.Usage);
   if (flags.has('check')) return printSummary(operands[0], info);
@@ -120,7 +135,8 @@ export async function runFile({ operands, flags, logLevel }: Arguments): Promise
   return isClean ? Exit.Ok : fail(gateway, Exit.Failed);
 }
 
-export async function runUsers({ operands, flags, logLevel }: Arguments): Promise<Exit> {
+export async function runUsers(input: Arguments): Promise<Exit> {
+  const { operands, flags } = input;
   const [path, action = 'list', name, ...roles] = operands;
   const [least, most] = ROLE_COUNTS.get(action) ?? [Infinity, 0];
   const isRight =
@@ -129,7 +145,8 @@ export async function runUsers({ operands, flags, logLevel }: Arguments): Promis
     return usageError(
       'users needs a file, and list, add NAME ROLE..., password NAME, roles NAME ROLE... or remove NAME',
     );
-  const gateway = await createGateway(path, { onLog: (_level, line) => printError(line) }, logLevel, printError);
+  const gateway = await createGateway(path, { onLog: (_level, line) => printError(line) }, input, printError);
+  if (!gateway) return Exit.Usage;
   const users = await gateways.gatewayUsers(gateway);
   if (!users) return fail(gateway, gateways.gatewayInfo(gateway) ? Exit.Failed : Exit.Usage);
   if (action === 'list') {

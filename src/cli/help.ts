@@ -27,10 +27,13 @@ export const HELP = `plcloop: talk to industrial controllers
       --functions MODULE                  where its STATIC_CALL functions are
   plcloop mspec decode FILE... --type NAME --hex HEX   print a frame's fields
       --arg NAME=VALUE                    an argument of that type
+      --byte-order ORDER                  such as LITTLE_ENDIAN (BIG_ENDIAN)
 
+  --driver MODULE   also use the drivers of this file or package
   --json        print JSON; a 64-bit integer is a decimal string
   --pcap FILE   record the traffic for Wireshark
   --verbose     log to standard error; twice, also every frame
+  --version     print the version
   --help        print this
 
 URL is driver[:transport]://host[:port][?option=value&...], such as

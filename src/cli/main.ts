@@ -5,35 +5,44 @@ import { Exit, printError, printLine, usageError } from './output.js';
 import { runRead } from './read.js';
 import { runWrite } from './write.js';
 
+/** The build puts the package's version here. */
+declare const PACKAGE_VERSION: string;
+
 interface Command {
   readonly flags: readonly string[];
   readonly run: (input: Arguments) => Promise<Exit>;
 }
 
 const COMMANDS = new Map<string, Command>([
-  ['read', { flags: ['json', 'pcap', 'verbose'], run: runRead }],
-  ['write', { flags: ['json', 'pcap', 'verbose'], run: runWrite }],
+  ['read', { flags: ['json', 'pcap', 'verbose', 'driver'], run: runRead }],
+  ['write', { flags: ['json', 'pcap', 'verbose', 'driver'], run: runWrite }],
   [
     'watch',
     {
-      flags: ['json', 'pcap', 'verbose', 'every', 'count', 'deadband'],
+      flags: ['json', 'pcap', 'verbose', 'driver', 'every', 'count', 'deadband'],
       run: async (input) => (await import('./watch.js')).runWatch(input),
     },
   ],
   [
     'serve',
     {
-      flags: ['json', 'pcap', 'verbose', 'writable'],
+      flags: ['json', 'pcap', 'verbose', 'driver', 'writable'],
       run: async (input) => (await import('./serve.js')).runServe(input),
     },
   ],
   [
     'browse',
-    { flags: ['json', 'pcap', 'verbose'], run: async (input) => (await import('./browse.js')).runBrowse(input) },
+    {
+      flags: ['json', 'pcap', 'verbose', 'driver'],
+      run: async (input) => (await import('./browse.js')).runBrowse(input),
+    },
   ],
   [
     'call',
-    { flags: ['json', 'pcap', 'verbose', 'out'], run: async (input) => (await import('./call.js')).runCall(input) },
+    {
+      flags: ['json', 'pcap', 'verbose', 'driver', 'out'],
+      run: async (input) => (await import('./call.js')).runCall(input),
+    },
   ],
   [
     'certificates',
@@ -41,17 +50,26 @@ const COMMANDS = new Map<string, Command>([
   ],
   [
     'run',
-    { flags: ['json', 'check', 'csv', 'verbose'], run: async (input) => (await import('./gateway.js')).runFile(input) },
+    {
+      flags: ['json', 'check', 'csv', 'verbose', 'driver'],
+      run: async (input) => (await import('./gateway.js')).runFile(input),
+    },
   ],
-  ['users', { flags: ['json', 'verbose'], run: async (input) => (await import('./gateway.js')).runUsers(input) }],
+  [
+    'users',
+    { flags: ['json', 'verbose', 'driver'], run: async (input) => (await import('./gateway.js')).runUsers(input) },
+  ],
   [
     'bundle',
-    { flags: ['out', 'for', 'pretokenise'], run: async (input) => (await import('./bundle.js')).runBundle(input) },
+    {
+      flags: ['out', 'for', 'pretokenise', 'driver'],
+      run: async (input) => (await import('./bundle.js')).runBundle(input),
+    },
   ],
   [
     'mspec',
     {
-      flags: ['out', 'spi', 'functions', 'type', 'arg', 'hex', 'json'],
+      flags: ['out', 'spi', 'functions', 'type', 'arg', 'hex', 'byte-order', 'json'],
       run: async (input) => (await import('./mspec.js')).runMspec(input),
     },
   ],
@@ -62,6 +80,10 @@ async function main(words: string[]): Promise<Exit> {
   if (typeof input === 'string') return usageError(input);
   if (input.flags.has('help') || input.command === 'help') {
     printLine(HELP);
+    return Exit.Ok;
+  }
+  if (input.flags.has('version')) {
+    printLine(PACKAGE_VERSION);
     return Exit.Ok;
   }
   if (input.command === undefined) return usageError('no command was given');

@@ -83,6 +83,7 @@ async function decode(files: SourceFile[], { flags, assignments }: Arguments): P
     type: flags.get('type') as string,
     bytes: Buffer.from(hex, 'hex'),
     arguments: Object.fromEntries(assignments.map((text) => text.split(/=(.*)/s))),
+    byteOrder: flags.get('byte-order'),
     functions: module === undefined ? undefined : await import(pathToFileURL(module).href),
   });
   const { code, cause, value, unread } = result;
@@ -102,7 +103,7 @@ async function decode(files: SourceFile[], { flags, assignments }: Arguments): P
 const ACTIONS = new Map<string, Action>([
   ['check', { required: [], optional: [], run: (files) => reportProblems(checkProtocol(files)) }],
   ['generate', { required: ['out'], optional: ['spi', 'functions'], run: generate }],
-  ['decode', { required: ['type', 'hex'], optional: ['arg', 'json', 'functions'], run: decode }],
+  ['decode', { required: ['type', 'hex'], optional: ['arg', 'byte-order', 'json', 'functions'], run: decode }],
 ]);
 
 export async function runMspec(input: Arguments): Promise<Exit> {

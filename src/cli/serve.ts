@@ -1,8 +1,8 @@
 import * as plc from 'plcloop/async';
+import { SERVERS } from '../registry/built-in.js';
 import { type Arguments, pairsOf } from './arguments.js';
 import { onInterrupt } from './interrupt.js';
 import { Exit, formatValue, printable, printError, printLine, toJson, usageError } from './output.js';
-import { SERVERS } from './registry.js';
 import { LEAVE_MS, setUp } from './setup.js';
 import { offerValue } from './value.js';
 
@@ -25,7 +25,7 @@ export async function runServe(input: Arguments): Promise<Exit> {
   const [url, ...words] = input.operands;
   const pairs = pairsOf(words);
   if (!pairs) return usageError('serve needs a URL, and a value for every address');
-  const parts = await setUp(input, SERVERS);
+  const parts = await setUp(input, SERVERS, (outside) => outside.servers);
   if (typeof parts === 'string') return fail(parts, Exit.Usage);
 
   const isJson = input.flags.has('json');

@@ -2,10 +2,12 @@
 import { openSync, writeFileSync } from 'node:fs';
 import * as plc from 'plcloop/async';
 import type { Transport } from 'plcloop/spi';
+import { DRIVERS } from '../registry/built-in.js';
+import { choose, NO_OUTSIDE } from '../registry/choose.js';
+import type { Outside } from '../registry/outside.js';
 import type { Arguments } from './arguments.js';
 import { onInterrupt } from './interrupt.js';
 import { Exit, printable, printError, printLine } from './output.js';
-import { DRIVERS, TRANSPORTS } from './registry.js';
 
 /** How long a device may take over the farewell after an interruption. */
 export const LEAVE_MS = 3000;
@@ -19,10 +21,6 @@ type ConnectAndRun = <Handle>(
   execute: (handle: Handle) => Promise<plc.Code>,
   cancel: (handle: Handle) => plc.Code,
 ) => Promise<string>;
-
-function unknown(what: string, name: string, known: Map<string, unknown>): string {
-  return `unknown ${what} ${JSON.stringify(name)}; known: ${[...known.keys()].join(', ')}`;
-}
 
 async function recordTo(path: string, transport: Transport): Promise<Transport | string> {
   const { createPcapTransport } = await import('plcloop/transports/pcap');
@@ -47,16 +45,16 @@ async function recordTo(path: string, transport: Transport): Promise<Transport |
 export async function setUp<Driver extends { defaultTransport: string }>(
   input: Arguments,
   drivers: Map<string, () => Promise<Driver>>,
+  driversOf: (outside: Outside) => Map<string, Driver>,
 ): Promise<{ system: plc.System; driver: Driver } | string> {
-  const scheme = /^\s*([\w.+-]+)(?::([\w.+-]+))?:\/\//.exec(input.operands[0].toLowerCase());
-  if (!scheme) return 'expected a URL such as modbus-tcp://127.0.0.1:502';
-  const driver = await drivers.get(scheme[1] === 'opc.tcp' ? 'opcua' : scheme[1])?.();
-  if (!driver) return unknown('driver', scheme[1], drivers);
-  const transportName = scheme[2] ?? driver.defaultTransport;
-  let transport: Transport | string | undefined = await TRANSPORTS.get(transportName)?.();
-  if (!transport) return unknown('transport', transportName, TRANSPORTS);
+  const outside = input.modules.length
+    ? await (await import('../registry/outside.js')).loadOutside(input.modules, process.cwd())
+    : NO_OUTSIDE;
+  if (typeof outside === 'string') return outside;
+  const chosen = await choose(input.operands[0], drivers, driversOf(outside), outside.transports);
+  if (typeof chosen === 'string') return chosen;
   const pcapPath = input.flags.get('pcap');
-  if (pcapPath !== undefined) transport = await recordTo(pcapPath, transport);
+  const transport = pcapPath === undefined ? chosen.transport : await recordTo(pcapPath, chosen.transport);
   if (typeof transport === 'string') return transport;
 
   const system = plc.systemCreate({
@@ -64,8 +62,9 @@ export async function setUp<Driver extends { defaultTransport: string }>(
     logLevel: input.logLevel,
   });
   plc.systemAddTransport(system, transport);
-  if (scheme[1].startsWith('opc')) plc.systemAddCrypto(system, (await import('plcloop/transports/crypto')).nodeCrypto);
-  return { system, driver };
+  if (input.modules.length || /^\s*opc/i.test(input.operands[0]))
+    plc.systemAddCrypto(system, (await import('plcloop/transports/crypto')).nodeCrypto);
+  return { system, driver: chosen.driver };
 }
 
 /** Runs `work` with a connection that is created and not yet connected, and takes its leave afterwards. */
@@ -75,7 +74,7 @@ export async function withConnection(
   work: (connection: plc.Connection, interruption: Promise<void>) => Promise<Exit>,
   onSignalled?: (signal: NodeJS.Signals) => void,
 ): Promise<Exit> {
-  const parts = await setUp(input, DRIVERS);
+  const parts = await setUp(input, DRIVERS, (outside) => outside.drivers);
   if (typeof parts === 'string') {
     printError(parts);
     return Exit.Usage;

@@ -5,6 +5,7 @@ import type { ScraperResult } from 'plcloop/scraper';
 import { describeError } from 'plcloop/spi';
 import { assemble, createState } from './assemble.js';
 import { readConfig } from './config/read.js';
+import { addFileDrivers } from './drivers.js';
 import { reviewFile } from './files/mistakes.js';
 import { ConfigError } from './files/tree.js';
 import { type GatewayInfo, infoOf } from './info.js';
@@ -67,6 +68,24 @@ async function act(
       (error: unknown) => codeOf(holder, error),
     ),
   );
+}
+
+/**
+ * Loads the modules that the file names under `drivers`, and adds their drivers, servers and transports to the system.
+ * Await it before `gatewayCreate`. It leaves every other mistake in the file to that function.
+ */
+export async function gatewayLoadDrivers(
+  system: plc.System,
+  path: string,
+): Promise<{ code: plc.Code; message: string }> {
+  try {
+    if (plc.systemStatus(system) || typeof path !== 'string')
+      throw new ConfigError('expected a running system and a path');
+    await addFileDrivers(system, path);
+    return { code: plc.Code.OK, message: '' };
+  } catch (error) {
+    return { code: plc.Code.INVALID_ARGUMENT, message: describeError(error) };
+  }
 }
 
 /**

@@ -7,6 +7,7 @@ import { assembleInSteps, createState } from './assemble.js';
 import { readConfig } from './config/read.js';
 import type { Config, PointConfig, Publication } from './config/types.js';
 import { applyDefinitions, configOf } from './definitions.js';
+import { addFileDrivers } from './drivers.js';
 import { reviewInSteps } from './files/mistakes.js';
 import { ConfigError } from './files/tree.js';
 import { startOutlet } from './life.js';
@@ -149,6 +150,7 @@ export function reload(state: State, path: string, prepare: () => unknown): Prom
   return state.inTurn(async () => {
     try {
       if (state.phase !== 'running') throw new ConfigError('the gateway is not running');
+      await addFileDrivers(state.system, path);
       await prepare();
       await apply(state, await tryFile(state, path));
       state.log(`${path} is reloaded; sources: ${state.sources.size}, points: ${state.points.byName.size}`, 'info');

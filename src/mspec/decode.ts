@@ -14,6 +14,8 @@ export interface DecodeOptions {
   readonly bytes: Uint8Array;
   /** By parameter: a number, `true` or `false`, an enum member's name, or text. */
   readonly arguments?: Readonly<Record<string, string>>;
+  /** Where the description sets none: `BIG_ENDIAN`, the default, or `LITTLE_ENDIAN`, each also with `_BYTE_SWAP`. */
+  readonly byteOrder?: string;
   /** For `STATIC_CALL`. */
   readonly functions?: Readonly<Record<string, unknown>>;
 }
@@ -51,8 +53,14 @@ function readArgument(model: Model, { type }: Parameter, text: string): unknown 
   return value === (type.base === 'int' ? BigInt.asIntN : BigInt.asUintN)(type.bits, value) ? value : undefined;
 }
 
+function orderNamed(name: unknown = 'BIG_ENDIAN'): ByteOrder | undefined {
+  const plain = typeof name === 'string' ? name.toUpperCase().replace(/-/g, '_') : '';
+  return Object.entries(ByteOrder).find(([known]) => known === plain || known === plain + '_ENDIAN')?.[1];
+}
+
 function run({ output, body }: Module, root: Shape, values: unknown[], options: DecodeOptions): Decoded {
   const buffer = new ReadBuffer(options.bytes);
+  buffer.order = orderNamed(options.byteOrder) as ByteOrder;
   const trace = new Trace(output.model, buffer);
   const functions: Record<string, unknown> = {};
   for (const signature of output.signatures) {
@@ -75,6 +83,8 @@ function run({ output, body }: Module, root: Shape, values: unknown[], options: 
 export function decodeFrame(files: readonly SourceFile[], options: DecodeOptions): Decoded {
   if (typeof options?.type !== 'string' || !(options.bytes instanceof Uint8Array))
     return failure('expected the name of a type, and bytes');
+  if (orderNamed(options.byteOrder) === undefined)
+    return failure(`the byte order must be one of ${Object.keys(ByteOrder).join(', ')}`);
   const { module, problems } = compile(files, false);
   if (!module) return failure('the protocol has problems', problems);
   const model = module.output.model;

@@ -1,4 +1,4 @@
-// `plcloop/simulation`: a fake clock, a network in memory, and faults that repeat from a seed.
+// `plcloop/simulation`: a fake clock, a network in memory, faults that repeat from a seed, and the drivers' suites.
 import {
   Code,
   type System,
@@ -14,6 +14,8 @@ import { type Fault, FAULTS, type FaultSettings, type Weather, wrapTransport } f
 import { type Census, createNetwork } from './network.js';
 
 export type { Fault, FaultSettings };
+export { type CheckOptions, simulationChecks } from './checks.js';
+export type { Check, Subject } from './subject.js';
 
 export interface Simulation {
   /** The fake clock, for the `now` option of `systemCreate`. */

@@ -85,6 +85,6 @@ test('a file that gives wrong values fails the tests, and so does a search that 
   const realm = startRealm(context, (await codeOf(context, 'simulated.js')) + damage);
   const isWanted = (name) => name.startsWith('simulated: what is written is read back');
   const [result] = await runTests(createBridge(realm), 'test/contract/contract.test.ts', isWanted);
-  assert.ok(result.error instanceof assert.AssertionError);
+  assert.match(result.error.message, /^the value.*: expected /);
   assert.equal(realm.faults[0], 'indexOf seeks "tcp."');
 });

@@ -5,7 +5,7 @@ import * as plc from 'plcloop';
 import { createIoDriver } from 'plcloop/drivers/io';
 import * as sim from 'plcloop/simulation';
 import { createStage } from '../support/stage.js';
-import { createLedger } from './ledger.js';
+import { createLedger } from '../../src/simulation/ledger.js';
 
 const points = [0, 1, 2].map((channel) => ({ address: 'AO:' + channel, valueOf: (n) => n }));
 

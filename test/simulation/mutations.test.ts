@@ -68,7 +68,7 @@ const MUTATIONS = [
 ];
 
 const ENTRY = `
-  import { runScenarios } from './test/simulation/scenario.js';
+  import { runScenarios } from './src/simulation/scenario.js';
   import { runHabit } from './test/simulation/awkward/scenario.js';
   import { HABITS as general } from './test/simulation/awkward/habits/any-protocol.js';
   import { HABITS as modbus } from './test/simulation/awkward/habits/modbus.js';
@@ -98,6 +98,6 @@ for (const { fault, file, before, after, habit, breach } of MUTATIONS) {
     const { simulate } = await import('data:text/javascript,' + encodeURIComponent(built.outputFiles[0].text));
     const { failure } = simulate(habit, 1, 1000);
     assert.match(failure, breach);
-    assert.equal(simulate(habit, Number(/SEED=(\d+)/.exec(failure)[1]), 1).failure, failure);
+    assert.equal(simulate(habit, Number(/seed[= ](\d+)/i.exec(failure)[1]), 1).failure, failure);
   });
 }

@@ -13,5 +13,6 @@ export function readVectors(file) {
       [...body.matchAll(new RegExp(`<${name}(?: [^>]*)?>([^<]*)</`, 'g'))].map((match) => match[1].trim());
     return [fields('name')[0], { raw: fields('raw')[0].toLowerCase(), fields }];
   });
+  if (cases.length === 0) throw new Error(`${file} has no test case`);
   return Object.fromEntries(cases);
 }

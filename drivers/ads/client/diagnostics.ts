@@ -1,6 +1,6 @@
 // IPC diagnostics (MDP): an object dictionary on the system port. A module's tables begin at 0x8000 plus 16
 // times its id, and the ids differ from one computer to the next.
-import { type BrowseEntry, Code, describe, Failure, type Routine, type Value } from '../../../spi/index.js';
+import { adviseType, type BrowseEntry, Code, describe, Failure, type Routine, type Value } from '../../../spi/index.js';
 import { badAddress, typeNamed } from '../address.js';
 import type { DataType } from '../types.js';
 import { check, decode, textOf } from '../value.js';
@@ -105,7 +105,8 @@ export function parseParameter(address: string): Parameter | undefined {
   const module = match[1] ? moduleNamed(match[1]) : 0;
   const [table, subindex] = [Number(match[3]), match[4] ? Number(match[4]) : undefined];
   const type = typeNamed(match[5]);
-  if (!type) throw badAddress(`expected a type such as UINT or STRING, not ${describe(match[5])}`);
+  if (!type)
+    throw badAddress(`expected a type such as UINT or STRING, not ${describe(match[5])}${adviseType(match[5])}`);
   if (table > (module ? 15 : 0xffff) || (subindex ?? 0) > 255)
     throw badAddress('a module has the tables 0 to 15, an index has 16 bits, and a subindex is at most 255');
   return { module, instance: Number(match[2] ?? (!module || subindex === undefined)), table, subindex, type };

@@ -1,5 +1,5 @@
 // How a server's address declares a symbol or a method, with its types.
-import { describe } from '../../../spi/index.js';
+import { adviseType, describe } from '../../../spi/index.js';
 import { badAddress } from '../address.js';
 import {
   arrayType,
@@ -98,7 +98,7 @@ function parseBase(cursor: Cursor, depth: number): DataType {
   const opening = take(cursor, /^[{(]/);
   if (known && opening) throw badAddress(`the type ${name} is defined already: give only its name`);
   if (known) return known;
-  if (!opening) throw badAddress(`the type ${name} is not defined`);
+  if (!opening) throw badAddress(`the type ${name} is not defined${adviseType(name)}`);
   const type = opening === '{' ? parseStructure(cursor, name, depth) : parseEnum(cursor, name);
   if (cursor.defined.has(key)) throw badAddress(`the type ${name} is defined twice`);
   cursor.defined.set(key, type);

@@ -1,5 +1,6 @@
 // A program made of the published points. Each variable has a block of its own, and a structure grows by its members.
 import {
+  adviseType,
   addCell,
   asFailure,
   type Binding,
@@ -85,7 +86,7 @@ function internType(state: ServerState, name: string, kind: number, size: number
 }
 
 function parseLayout(typeName: string, length?: string, first?: string, last?: string): Layout {
-  if (!elementaryId(typeName)) throw badAddress(`UMAS has no type ${describe(typeName)}`);
+  if (!elementaryId(typeName)) throw badAddress(`UMAS has no type ${describe(typeName)}${adviseType(typeName)}`);
   const layout = elementaryLayout(typeName, length ? Number(length) + 1 : undefined);
   if (length && layout.capacity < 2) throw badAddress('only a STRING has a length, of 1 or more');
   if (!first) return layout;

@@ -1,7 +1,8 @@
 // The file as a whole, with its sources, jobs and servers. A PLC4X scraper file is one that has only the first two.
+import { statSync } from 'node:fs';
 import { basename, extname, resolve } from 'node:path';
 import { parseJson } from '../files/flow.js';
-import { attempt, hasMistakes, noteMistake } from '../files/mistakes.js';
+import { attempt, hasMistakes, noteMistake, reviewFile } from '../files/mistakes.js';
 import {
   asEntries,
   asFlag,
@@ -36,6 +37,7 @@ const KEYS = [
   'name',
   'data',
   'variables',
+  'drivers',
   'sources',
   'jobs',
   'points',
@@ -156,7 +158,8 @@ function readServers(tree: Tree | undefined): ServerConfig[] {
 /** Without the keys that only hold anchors for the rest of the file. */
 function withoutTemplates(tree: Tree): Tree {
   const isTemplate = ([key, value]: [string, Tree]): boolean => {
-    if (KEYS.some((known) => plainKey(known) === plainKey(key))) return false;
+    const mayBeSetting = plainKey(key) !== 'drivers' || value.kind !== 'mapping';
+    if (mayBeSetting && KEYS.some((known) => plainKey(known) === plainKey(key))) return false;
     const members = value.kind === 'mapping' ? [...value.entries.values()] : asList(value);
     return /^(x-|\.)/i.test(key) || [value, ...members].some(({ isAliased }) => isAliased);
   };
@@ -168,6 +171,31 @@ function parseFile(path: string, warn: (line: string) => void): Tree {
   const [text, extension] = [readText(path, warn), extname(path)];
   const isJson = /^\.json$/i.test(extension) || (!/^\.ya?ml$/i.test(extension) && /^\s*\{/.test(text));
   return withoutTemplates(isJson ? parseJson(path, text) : parseYaml(path, text));
+}
+
+function modulesOf(tree: Tree | undefined): { specifier: string; line: number }[] {
+  return asList(tree).map((entry) => ({ specifier: asText(entry, "a driver's module"), line: entry.line }));
+}
+
+/** What the file names under `drivers`. Nothing if it has a mistake on the way there, which `readConfig` will name. */
+export function readDriverModules(path: string): ReturnType<typeof modulesOf> {
+  const ignore = (): void => undefined;
+  try {
+    if (!statSync(path).isFile() || !/drivers/i.test(readText(path, ignore))) return [];
+    return reviewFile(false, ignore, () => {
+      const entries = asEntries(parseFile(path, ignore), 'the file');
+      const [drivers, flag] = ['drivers', 'variables'].map(
+        (key) => entries.find(([name]) => plainKey(name) === key)?.[1],
+      );
+      const variables = isAbsent(flag) ? undefined : asFlag(flag, 'variables', true);
+      if (!drivers || isAbsent(drivers)) return [];
+      const holder: Tree = { ...drivers, kind: 'mapping', entries: new Map([['drivers', drivers]]) };
+      if (variables !== false) fillVariables(holder, !!variables, ignore);
+      return modulesOf(asEntries(holder, 'the file')[0][1]);
+    });
+  } catch {
+    return [];
+  }
 }
 
 /** Gives the paths of the lists. Those of other tools come first, so that any entry can add to their points. */
@@ -194,6 +222,7 @@ export function readConfig(path: string, warn: (line: string) => void): Config {
   if (asInteger(given.version, 'version', VERSION, 1, 1000) > VERSION)
     reject(given.version ?? tree, 'the file is for a later version of plcloop');
   const [name, stem] = [optionalText(given.name, 'name'), basename(path, extname(path))];
+  attempt(() => modulesOf(given.drivers));
   const servers = readServers(given.servers);
   const list: PointList = {
     sources: new Map(),

@@ -24,9 +24,9 @@
 //   onEnd()            further checks, with `run.ledger.check`
 import * as plc from 'plcloop';
 import * as sim from 'plcloop/simulation';
-import { createDeviceFront } from '../../support/device-front.js';
+import { createDeviceFront } from '../../../src/simulation/device-front.js';
 import { createStage, OPERATION_TIMEOUT_MS, RECONNECT_MS, writeAddressOf } from '../../support/stage.js';
-import { createLedger, keyOf } from '../ledger.js';
+import { createLedger, keyOf } from '../../../src/simulation/ledger.js';
 
 const STEADY_POLLS = 6;
 const { OK, UNFINISHED } = plc.Code;

@@ -1,4 +1,4 @@
-// The drivers and transports that the command knows. Each is loaded only when a URL names it.
+// The drivers and transports of this package, by their names in a URL. Each is loaded only when it is asked for.
 import { readFileSync } from 'node:fs';
 import type { Driver, ServerDriver, Transport } from 'plcloop/spi';
 

@@ -1,25 +1,51 @@
-// Stands between a client and its server, and lets a test's conduct decide what becomes of each frame.
-//
-//   measure(bytes)           the size of the first frame; without it, all that one `send` carries is a frame
-//   onOpen(link)             the link has opened
-//   onRequest(frame, link)   default: `link.toDevice(frame)`
-//   onReply(frame, link)     default: `link.toClient(frame)`
-//
-// A link also has `close()`, `isOpen`, `openedAtMs`, and the counts `requests` and `replies` of what came before.
-import { Code } from 'plcloop';
+// Stands between a client and its device, and lets a conduct decide what becomes of each frame.
 import * as sim from 'plcloop/simulation';
-import { createInlet } from '../../src/simulation/inlet.js';
+import { type Channel, Code, type Endpoint, type Medium, type Sink, type Transport } from 'plcloop/spi';
+import { createInlet } from './inlet.js';
+
+export interface FrontLink {
+  readonly dialedAtMs: number;
+  openedAtMs: number;
+  isOpen: boolean;
+  /** How many came before the present one. */
+  requests: number;
+  replies: number;
+  toDevice(this: void, frame: Uint8Array): void;
+  toClient(this: void, frame: Uint8Array): void;
+  close(): void;
+}
+
+export interface Conduct {
+  /** The size of the first frame. Without it, all that one `send` carries is a frame. */
+  measure?(bytes: Uint8Array): number;
+  onOpen?(link: FrontLink): void;
+  /** Without these, a frame is passed on. */
+  onRequest?(this: void, frame: Uint8Array, link: FrontLink): void;
+  onReply?(this: void, frame: Uint8Array, link: FrontLink): void;
+}
+
+interface Origin {
+  readonly number: number;
+  readonly sentAtMs: number;
+}
+
+export interface Front {
+  readonly links: FrontLink[];
+  /** Each frame of the client's has a number. This is the next. */
+  sent: number;
+  /** The latest frame that has reached the device. */
+  arrived: Origin | undefined;
+  wrap(transport: Transport): Transport;
+}
 
 /** Frames reach the server one by one, so that it is known which of them carried a write. */
 const SPACING_MS = 0.01;
 const LATENCY_MS = 1;
 
-export function createDeviceFront(conductOf, simulationOf) {
-  const front = {
+export function createDeviceFront(conductOf: () => Conduct, simulationOf: () => sim.Simulation): Front {
+  const front: Front = {
     links: [],
-    /** Each frame of the client's has a number. This is the next. */
     sent: 0,
-    /** The latest frame that has reached the server: `{ number, sentAtMs }`. */
     arrived: undefined,
     wrap: (transport) => ({
       name: transport.name,
@@ -29,22 +55,22 @@ export function createDeviceFront(conductOf, simulationOf) {
       },
     }),
   };
-  const nowMs = () => simulationOf().now();
-  const after = (delayMs, action) => sim.simulationAfter(simulationOf(), delayMs, action);
+  const nowMs = (): number => simulationOf().now();
+  const after = (delayMs: number, action: () => void): Code => sim.simulationAfter(simulationOf(), delayMs, action);
   let freeAtMs = 0;
 
-  function framesOf(bytes) {
-    const frames = [];
-    for (let size; bytes.length; bytes = bytes.subarray(size))
+  function framesOf(bytes: Uint8Array): Uint8Array[] {
+    const frames: Uint8Array[] = [];
+    for (let size = 0; bytes.length; bytes = bytes.subarray(size))
       frames.push(bytes.slice(0, (size = conductOf().measure?.(bytes) ?? bytes.length)));
     return frames;
   }
 
-  function open(medium, endpoint, sink) {
+  function open(medium: Medium, endpoint: Endpoint, sink: Sink): Channel {
     const inlet = createInlet(sink, !!medium.isDatagram);
     const conduct = conductOf();
-    let latest;
-    const link = {
+    let latest: Origin | undefined;
+    const link: FrontLink = {
       dialedAtMs: nowMs(),
       openedAtMs: Infinity,
       isOpen: true,
@@ -66,7 +92,7 @@ export function createDeviceFront(conductOf, simulationOf) {
       },
     };
     let isReleased = false;
-    const release = () => {
+    const release = (): void => {
       if (!link.isOpen) return;
       link.isOpen = false;
       after(Math.max(0, freeAtMs - nowMs()), () => {

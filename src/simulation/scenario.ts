@@ -1,8 +1,26 @@
 // One seeded run: random work under random faults, then calm, then the end, with the promises checked throughout.
 import * as plc from 'plcloop';
 import * as sim from 'plcloop/simulation';
-import { createStage, OPERATION_TIMEOUT_MS, REQUEST_TIMEOUT_MS, writeAddressOf } from '../support/stage.js';
-import { createLedger, keyOf } from './ledger.js';
+import { describeError } from 'plcloop/spi';
+import { expect } from './expect.js';
+import { createLedger, keyOf, type Ledger } from './ledger.js';
+import { createStage, OPERATION_TIMEOUT_MS, REQUEST_TIMEOUT_MS, serverMessageOf, type Stage } from './stage.js';
+import { type Check, hasPeer, outputsOf, type Subject, type SubjectPoint, writeAddressOf } from './subject.js';
+
+type Tally = Record<string, number>;
+
+interface Run {
+  readonly subject: Subject;
+  readonly stage: Stage;
+  readonly ledger: Ledger;
+  readonly tally: Tally;
+  connection: plc.Connection;
+  serial: number;
+  pending: number;
+  readonly reads: { handle: plc.Read; addresses: string[] }[];
+  readonly writes: plc.Write[];
+  watch: { address: string; key: string | undefined };
+}
 
 const ACTIONS = 60;
 const HIGHEST_CHANCES = {
@@ -19,14 +37,14 @@ const HIGHEST_CHANCES = {
 const { OK } = plc.Code;
 
 /** Each run has only some of the faults, so that the rare sequences of each get their chance. */
-function chooseFaults(run) {
+function chooseFaults(run: Run): sim.FaultSettings {
   const chances = Object.entries(HIGHEST_CHANCES).map(([name, chance]) => [
     name,
     run.stage.pick([0, 0, chance / 4, chance]),
   ]);
-  const onRestart = () => {
-    plc.serverStop(run.stage.server);
-    plc.serverStart(run.stage.server);
+  const onRestart = (): void => {
+    run.stage.peer.stop();
+    run.stage.peer.start();
   };
   return {
     ...Object.fromEntries(chances),
@@ -37,7 +55,13 @@ function chooseFaults(run) {
 }
 
 /** Starts an operation and holds it to its deadline. `onEnd` is also told of a start that was refused. */
-function track(run, start, handle, limitMs, onEnd = (_code) => undefined) {
+function track<Handle>(
+  run: Run,
+  start: (handle: Handle, done: plc.Done) => plc.Code,
+  handle: Handle,
+  limitMs: number,
+  onEnd: (code: plc.Code) => void = () => undefined,
+): void {
   const { simulation } = run.stage;
   const startMs = simulation.now();
   let ends = 0;
@@ -52,18 +76,18 @@ function track(run, start, handle, limitMs, onEnd = (_code) => undefined) {
   else if (code !== plc.Code.INVALID_STATE) onEnd(code);
 }
 
-const somePoints = (run, points) => [
+const somePoints = (run: Run, points: readonly SubjectPoint[]): SubjectPoint[] => [
   ...new Set(Array.from({ length: 1 + run.stage.random(4) }, () => run.stage.pick(points))),
 ];
 
-function startRead(run) {
+function startRead(run: Run): void {
   const { stage, subject, ledger } = run;
-  let read = stage.random(2) && stage.pick(run.reads);
-  if (!read) {
-    read = {
-      handle: plc.readCreate(run.connection),
-      addresses: somePoints(run, subject.points).map((point) => point.address),
-    };
+  const known = stage.random(2) ? stage.pick(run.reads) : undefined;
+  const read = known ?? {
+    handle: plc.readCreate(run.connection),
+    addresses: somePoints(run, subject.points).map((point) => point.address),
+  };
+  if (!known) {
     if (stage.random(8) === 0) plc.readAddTag(read.handle, 'missing', subject.missing);
     for (const address of read.addresses) plc.readAddTag(read.handle, address, address);
     run.reads.push(read);
@@ -78,13 +102,10 @@ function startRead(run) {
   });
 }
 
-function startWrite(run) {
+function startWrite(run: Run): void {
   const { subject, ledger } = run;
   const handle = plc.writeCreate(run.connection);
-  const tags = somePoints(
-    run,
-    subject.points.filter((point) => !point.isInput),
-  ).map((point) => {
+  const tags = somePoints(run, outputsOf(subject)).map((point) => {
     const value = point.valueOf(++run.serial);
     plc.writeAddTag(handle, point.address, writeAddressOf(point), value);
     return { address: point.address, value, entry: ledger.offered(point.address, value) };
@@ -95,7 +116,7 @@ function startWrite(run) {
       const code = plc.writeTagCode(handle, address);
       // Of a destroyed write nothing more is known.
       if (code === plc.Code.INVALID_HANDLE) return;
-      if (code === OK && !subject.server) ledger.applied(address, value);
+      if (code === OK && !hasPeer(subject)) ledger.applied(address, value);
       ledger.ended(entry, code);
       run.tally.writes += +(code === OK);
       run.tally.unknown += +(code === plc.Code.OUTCOME_UNKNOWN);
@@ -103,7 +124,7 @@ function startWrite(run) {
   });
 }
 
-function changeInputs(run) {
+function changeInputs(run: Run): void {
   for (const point of run.subject.points.filter(({ isInput }) => isInput)) {
     const value = point.valueOf(++run.serial);
     run.ledger.held(point.address, value);
@@ -111,10 +132,10 @@ function changeInputs(run) {
   }
 }
 
-function subscribe(run) {
+function subscribe(run: Run): void {
   const subscription = plc.subscriptionCreate(run.connection, { intervalMs: 150 });
   const { address } = run.stage.pick(run.subject.points);
-  const watch = (run.watch = { address, key: undefined });
+  const watch: Run['watch'] = (run.watch = { address, key: undefined });
   plc.subscriptionAddTag(subscription, address, address);
   plc.subscriptionStart(subscription, () => {
     for (let event; (event = plc.subscriptionNext(subscription));) {
@@ -124,46 +145,44 @@ function subscribe(run) {
   });
 }
 
-const connect = (run) => track(run, plc.connectionConnect, run.connection, OPERATION_TIMEOUT_MS);
+const connect = (run: Run): void => track(run, plc.connectionConnect, run.connection, OPERATION_TIMEOUT_MS);
 
-function replaceConnection(run) {
+function replaceConnection(run: Run): void {
   // The simulated device lives in its connection.
-  if (!run.subject.server) return;
+  if (!hasPeer(run.subject)) return;
   plc.connectionDestroy(run.connection);
   run.connection = run.stage.create();
   connect(run);
   subscribe(run);
 }
 
-function disconnect(run) {
+function disconnect(run: Run): void {
   track(run, plc.connectionDisconnect, run.connection, OPERATION_TIMEOUT_MS, (code) => code === OK && connect(run));
 }
 
 /** The latest are the likeliest to be running. */
-const recent = (run, list) => list.at(-1 - run.stage.random(2));
+const recent = <Entry>(run: Run, list: Entry[]): Entry => list[list.length - 1 - run.stage.random(2)];
 
 /** Without a server, only its own code tells whether a write was applied, so none is destroyed. */
-const WEIGHTED_ACTIONS = [
+const WEIGHTS: [number, (run: Run) => unknown][] = [
   [16, startRead],
   [10, startWrite],
   [2, (run) => plc.readCancel(recent(run, run.reads)?.handle)],
   [2, (run) => plc.writeCancel(recent(run, run.writes))],
-  [1, (run) => plc.readDestroy(run.reads.pop()?.handle)],
-  [1, (run) => run.subject.server && plc.writeDestroy(run.writes.pop())],
+  [1, (run) => plc.readDestroy(run.reads.pop()?.handle as plc.Read)],
+  [1, (run) => hasPeer(run.subject) && plc.writeDestroy(run.writes.pop() as plc.Write)],
   [1, (run) => (run.stage.random(2) ? disconnect(run) : replaceConnection(run))],
-].flatMap(([weight, action]) => Array(weight).fill(action));
+];
 
 /** With the faults over, the connection and its subscription must come back by themselves. */
-function checkRecovery(run) {
+function checkRecovery(run: Run): void {
   const { stage, subject, ledger } = run;
   sim.simulationSetFaults(stage.simulation, {});
   stage.run(subject.recoveryMs ?? 6 * OPERATION_TIMEOUT_MS);
   for (const { address } of subject.points) {
     // A serial unit's old debts may cost a request or two more.
-    const read = [0, 1, 2].reduce(
-      (last) => (plc.readStatus(last) === OK ? last : stage.read(run.connection, address)),
-      undefined,
-    );
+    let read = stage.read(run.connection, address);
+    for (let more = 2; more > 0 && plc.readStatus(read) !== OK; more--) read = stage.read(run.connection, address);
     ledger.check(
       keyOf(plc.readValue(read, address)) === ledger.latest(address),
       `no recovery: ${plc.readMessage(read) || address}`,
@@ -173,23 +192,25 @@ function checkRecovery(run) {
   ledger.check(run.watch.key === ledger.latest(run.watch.address), 'the subscription did not come back');
 }
 
-function checkEnd(run) {
+function checkEnd(run: Run): void {
   const { stage, ledger } = run;
   plc.systemShutdown(stage.system);
   stage.run(2 * OPERATION_TIMEOUT_MS);
+  if (run.subject.device) stage.peer.stop();
   ledger.check(run.pending === 0 && plc.systemStatus(stage.system) === OK, 'an operation never ended');
   ledger.check(plc.systemNextDue(stage.system) === Infinity, 'a task was left');
-  ledger.check(sim.simulationInfo(stage.simulation).open === 0, 'a channel was left, with its buffers');
+  ledger.check(sim.simulationInfo(stage.simulation)?.open === 0, 'a channel was left, with its buffers');
   ledger.check(stage.logged.length === 0, `something threw: ${stage.logged[0]}`);
   ledger.close();
 }
 
 /** Gives the promises that were broken, and adds what happened to `tally`. */
-export function runScenario(subject, seed, tally) {
+export function runScenario(subject: Subject, seed: number, tally: Tally): string[] {
+  const actions = WEIGHTS.flatMap(([weight, action]) => Array<typeof action>(weight).fill(action));
   const ledger = createLedger(subject);
   try {
     const stage = createStage(subject, seed, { onWrite: ledger.applied });
-    const run = {
+    const run: Run = {
       subject,
       stage,
       ledger,
@@ -199,14 +220,14 @@ export function runScenario(subject, seed, tally) {
       pending: 0,
       reads: [],
       writes: [],
-      watch: undefined,
+      watch: { address: '', key: undefined },
     };
     subscribe(run);
     sim.simulationSetFaults(stage.simulation, chooseFaults(run));
     const paceMs = stage.pick([10, 40, 120]);
     for (let count = 0; count < ACTIONS; count++) {
       changeInputs(run);
-      stage.pick(WEIGHTED_ACTIONS)(run);
+      stage.pick(actions)(run);
       if (stage.random(3) > 0) stage.run(stage.random(paceMs));
       else for (let steps = stage.random(4); steps > 0; steps--) plc.systemLoop(stage.system, 0);
       ledger.check(
@@ -215,23 +236,32 @@ export function runScenario(subject, seed, tally) {
       );
     }
     checkRecovery(run);
-    ledger.check(!/threw/.test(plc.serverMessage(stage.server)), plc.serverMessage(stage.server));
+    ledger.check(!/threw/.test(serverMessageOf(stage)), serverMessageOf(stage));
     checkEnd(run);
-    for (const [fault, count] of Object.entries(sim.simulationInfo(stage.simulation).faults))
+    for (const [fault, count] of Object.entries(sim.simulationInfo(stage.simulation)?.faults ?? {}))
       tally[fault] = (tally[fault] ?? 0) + count;
   } catch (error) {
-    ledger.breaches.push(`thrown: ${error.stack}`);
+    ledger.breaches.push(`thrown: ${describeError(error)}`);
   }
   return ledger.breaches;
 }
 
 /** Stops at the first run that breaks a promise, and says how to repeat it. */
-export function runScenarios(subject, firstSeed, runs) {
+export function runScenarios(subject: Subject, firstSeed: number, runs: number): { tally: Tally; failure: string } {
   const tally = { values: 0, writes: 0, unknown: 0 };
   for (let seed = firstSeed; seed < firstSeed + runs; seed++) {
     const [breach] = runScenario(subject, seed, tally);
-    if (breach)
-      return { tally, failure: `${subject.name}: ${breach}. Repeat it with: SEED=${seed} RUNS=1 npm run test:faults` };
+    if (breach) return { tally, failure: `${breach}. To repeat it, use seed ${seed} and 1 run` };
   }
   return { tally, failure: '' };
+}
+
+export function faultCheck(subject: Subject, title: string, seed: number, runs: number): Check {
+  const run = (): Tally => {
+    const { tally, failure } = runScenarios(subject, seed, runs);
+    expect(!failure, failure);
+    expect(runs < 100 || (tally.values > runs && tally.writes > runs), 'too little succeeded to prove anything');
+    return tally;
+  };
+  return { suite: 'faults', name: `${title} keeps every promise in ${runs} runs under faults`, run };
 }
