@@ -16,21 +16,26 @@ export interface BrowseEntry {
   value?: Value;
 }
 
-/** `address` says where to look, in the driver's terms; without it, at the top. Always gives a handle. */
+/**
+ * Creates a request to list what a device has at `address`, or at its top level. Each driver's page says what the
+ * address means. Always returns a handle.
+ */
 export declare function browseCreate(connection: Connection, address?: string): Browse;
 
 /** Starts browsing. It ends with `UNSUPPORTED` if the protocol or the device cannot. */
 export declare function browseExecute(browse: Browse, done?: Done): Code;
 
+/** Ends a running browse with `CANCELLED`. */
 export declare function browseCancel(browse: Browse): Code;
 
+/** Returns `UNFINISHED` while the browse runs, and then `OK` or the code of its failure. */
 export declare function browseStatus(browse: Browse): Code;
 
-/** The cause of the latest failure, or `''`. */
+/** Returns the cause of the browse's latest failure, or `''`. */
 export declare function browseMessage(browse: Browse): string;
 
-/** What was found, which is yours to keep. Empty unless the status is `OK`. */
+/** Returns the entries that were found, which you may keep. The list is empty unless the status is `OK`. */
 export declare function browseEntries(browse: Browse): BrowseEntry[];
 
-/** Cancels it if it is running. The handle is no longer valid. */
+/** Cancels the browse if it is running. The handle is no longer valid. */
 export declare function browseDestroy(browse: Browse): Code;

@@ -16,25 +16,35 @@ export interface CallProgress {
   total: number;
 }
 
-/** Copies the arguments, and always gives a handle. A fault in them shows in `callStatus` and `callExecute`. */
+/**
+ * Creates a call of a method with a copy of its arguments, and always returns a handle. A fault in the arguments shows
+ * in `callStatus` and `callExecute`.
+ */
 export declare function callCreate(connection: Connection, method: string, parameters?: readonly CallValue[]): Call;
 
 /** Starts the call. Like a write, it runs alone and is sent at most once. */
 export declare function callExecute(call: Call, done?: Done): Code;
 
+/** Cancels a running call. If it changes something and was sent already, it ends with `OUTCOME_UNKNOWN`. */
 export declare function callCancel(call: Call): Code;
 
-/** `OUTCOME_UNKNOWN` if the method changes something, and was sent and not confirmed. */
+/**
+ * Returns `UNFINISHED` while the call runs, and then its code. That is `OUTCOME_UNKNOWN` if the method changes
+ * something, and was sent and not confirmed.
+ */
 export declare function callStatus(call: Call): Code;
 
-/** The cause of the latest failure, or `''`. */
+/** Returns the cause of the call's latest failure, or `''`. */
 export declare function callMessage(call: Call): string;
 
-/** The result, which is yours to keep. `undefined` unless the status is `OK` and the method has one. */
+/**
+ * Returns the method's result, which you may keep. It is `undefined` if the status is not `OK` or the method has no
+ * result.
+ */
 export declare function callResult(call: Call): CallValue | undefined;
 
-/** How far a long transfer has come, in bytes. `undefined` for a handle that is not valid. */
+/** Returns how many bytes of a long transfer are done, or `undefined` if the handle is not valid. */
 export declare function callProgress(call: Call): CallProgress | undefined;
 
-/** Cancels it if it is running. The handle is no longer valid. */
+/** Cancels the call if it is running. The handle is no longer valid. */
 export declare function callDestroy(call: Call): Code;

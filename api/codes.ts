@@ -45,8 +45,8 @@ export type Code = (typeof Code)[keyof typeof Code];
  */
 export type Done = (code: Code) => void;
 
-/** The code's name, such as `'TIMEOUT'`. */
+/** Returns the code's name, such as `'TIMEOUT'`. */
 export declare function codeName(code: Code): string;
 
-/** What the code means in general. A handle's own message names the cause and the place. */
+/** Returns what the code means in general. A handle's own message names the cause and the place. */
 export declare function codeMessage(code: Code): string;

@@ -31,8 +31,8 @@ export interface ConnectionInfo {
 }
 
 /**
- * Takes `driver[:transport]://host[:port][,host[:port]…][?option=value&…]` and always gives a handle.
- * A fault in the string shows in `connectionStatus` and `connectionConnect`.
+ * Creates a connection from `driver[:transport]://host[:port][,host[:port]…][?option=value&…]`, without connecting.
+ * Always returns a handle. A fault in the string shows in `connectionStatus` and `connectionConnect`.
  */
 export declare function connectionCreate(system: System, connectionString: string): Connection;
 
@@ -43,18 +43,18 @@ export declare function connectionConnect(connection: Connection, done?: Done): 
 export declare function connectionDisconnect(connection: Connection, done?: Done): Code;
 
 /**
- * How the latest connect or disconnect stands: `UNFINISHED`, `OK` or a failure. While a lost link is
- * being restored it is the cause of the loss, and then `OK` again.
+ * Returns the state of the latest connect or disconnect: `UNFINISHED`, `OK` or a failure. While a lost link is being
+ * restored it returns the cause of the loss, and then `OK` again.
  */
 export declare function connectionStatus(connection: Connection): Code;
 
-/** The cause of the connection's latest failure, or `''`. */
+/** Returns the cause of the connection's latest failure, or `''`. */
 export declare function connectionMessage(connection: Connection): string;
 
-/** `undefined` for a handle that is not valid. */
+/** Returns the connection's state and counters, or `undefined` if the handle is not valid. */
 export declare function connectionInfo(connection: Connection): ConnectionInfo | undefined;
 
-/** The string that it was created with, with `***` for each password and key. `''` if that string was refused. */
+/** Returns the connection string, with `***` for each password and key. Returns `''` if the string was refused. */
 export declare function connectionStringGet(connection: Connection): string;
 
 /** Closes the link at once and cancels the operations on it. The handle is no longer valid. */

@@ -59,8 +59,9 @@ export interface ServerInfo {
 export declare function systemAddServerDriver(system: System, driver: ServerDriver): Code;
 
 /**
- * Takes a connection string that says where to listen; without a host, as in `modbus-tcp://:5020`, on
- * loopback. Writes are refused unless it has `writable=true`. Always gives a handle.
+ * Creates a server that publishes points of `table`, and always returns a handle. The connection string says where to
+ * listen; without a host, as in `modbus-tcp://:5020`, that is loopback. Clients may write only if the string has
+ * `writable=true`.
  */
 export declare function serverCreate(
   system: System,
@@ -78,14 +79,16 @@ export declare function serverStart(server: Server, done?: Done): Code;
 /** Stops listening and drops every client, at once. */
 export declare function serverStop(server: Server): Code;
 
-/** `UNFINISHED` while starting, `OK` while listening, `NOT_STARTED` when stopped, or a failure. */
+/**
+ * Returns `UNFINISHED` while the server starts, `OK` while it listens, `NOT_STARTED` when it is stopped, or a failure.
+ */
 export declare function serverStatus(server: Server): Code;
 
-/** The cause of the latest failure, or `''`. */
+/** Returns the cause of the server's latest failure, or `''`. */
 export declare function serverMessage(server: Server): string;
 
-/** `undefined` for a handle that is not valid. */
+/** Returns the server's port and counters, or `undefined` if the handle is not valid. */
 export declare function serverInfo(server: Server): ServerInfo | undefined;
 
-/** Stops it. The handle is no longer valid; the table is not affected. */
+/** Stops the server. The handle is no longer valid; the table is not affected. */
 export declare function serverDestroy(server: Server): Code;

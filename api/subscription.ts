@@ -46,7 +46,10 @@ export interface SubscriptionInfo {
   overruns: number;
 }
 
-/** Always gives a handle. A fault in the arguments shows in `subscriptionStatus` and `subscriptionStart`. */
+/**
+ * Creates a subscription with no tags, and always returns a handle. A fault in the arguments shows in
+ * `subscriptionStatus` and `subscriptionStart`.
+ */
 export declare function subscriptionCreate(connection: Connection, options?: SubscriptionOptions): Subscription;
 
 /**
@@ -60,12 +63,12 @@ export declare function subscriptionAddTag(
   deadband?: number,
 ): Code;
 
-/** Its waiting events are discarded, and no more come. `NOT_FOUND` if no tag has that name. */
+/** Removes a tag and discards its waiting events. Returns `NOT_FOUND` if no tag has that name. */
 export declare function subscriptionRemoveTag(subscription: Subscription, name: string): Code;
 
 /**
- * With another address, it is as if the tag were removed and added again, also if that address is bad. With the
- * same address only the deadband changes, which is 0 if it is left out. `NOT_FOUND` if no tag has that name.
+ * Changes a tag's address or deadband. A new address, even a bad one, acts as if the tag were removed and added again.
+ * A deadband that is left out becomes 0. Returns `NOT_FOUND` if no tag has that name.
  */
 export declare function subscriptionChangeTag(
   subscription: Subscription,
@@ -74,23 +77,29 @@ export declare function subscriptionChangeTag(
   deadband?: number,
 ): Code;
 
-/** `notify` is called from inside `systemLoop` when new events are waiting, and when the subscription has stopped. */
+/**
+ * Starts the subscription. `notify` is called from inside `systemLoop` when new events are waiting, and when the
+ * subscription has stopped.
+ */
 export declare function subscriptionStart(subscription: Subscription, notify?: () => void): Code;
 
 /** Takes the oldest waiting event, if there is one. */
 export declare function subscriptionNext(subscription: Subscription): SubscriptionEvent | undefined;
 
-/** Waiting events can still be taken. A later start reports first values again. */
+/** Stops the subscription. Waiting events can still be taken. A later start reports first values again. */
 export declare function subscriptionStop(subscription: Subscription): Code;
 
-/** `UNFINISHED` until the first sample, then the latest sample's code as `readStatus` gives it, and `CANCELLED` once stopped. */
+/**
+ * Returns `UNFINISHED` until the first sample, then the latest sample's code as `readStatus` gives it, and `CANCELLED`
+ * once the subscription is stopped.
+ */
 export declare function subscriptionStatus(subscription: Subscription): Code;
 
-/** The cause of the latest failure, or `''`. */
+/** Returns the cause of the subscription's latest failure, or `''`. */
 export declare function subscriptionMessage(subscription: Subscription): string;
 
-/** `undefined` for a handle that is not valid. */
+/** Returns the subscription's state and counters, or `undefined` if the handle is not valid. */
 export declare function subscriptionInfo(subscription: Subscription): SubscriptionInfo | undefined;
 
-/** Stops it. The handle is no longer valid. */
+/** Stops the subscription. The handle is no longer valid. */
 export declare function subscriptionDestroy(subscription: Subscription): Code;

@@ -44,7 +44,10 @@ export interface SystemOptions {
   wallClock?: () => number;
 }
 
-/** Always gives a handle. A fault in the options shows in `systemStatus` and in every action. */
+/**
+ * Creates a system, which holds drivers, transports and connections. Always returns a handle. A fault in the options
+ * shows in `systemStatus` and in every action.
+ */
 export declare function systemCreate(options?: SystemOptions): System;
 
 /** Makes a driver available to connections created from now on. */
@@ -57,22 +60,22 @@ export declare function systemAddTransport(system: System, transport: Transport)
 export declare function systemAddCrypto(system: System, crypto: Crypto): Code;
 
 /**
- * Steps the runnable tasks in turn until none is runnable (`OK`) or the budget is spent (`UNFINISHED`).
- * The next call resumes where this one stopped. A budget of 0 makes one step.
+ * Does the work that is due, for about `budgetMs` at most. Returns `OK` when nothing is left to do now, or
+ * `UNFINISHED` when the budget is spent. The next call resumes where this one stopped. A budget of 0 makes one step.
  */
 export declare function systemLoop(system: System, budgetMs: number): Code;
 
-/** Milliseconds until the loop must run again: 0 for now, `Infinity` for not before the next `wake`. */
+/** Returns the milliseconds until `systemLoop` must run again: 0 for now, `Infinity` for not before the next `wake`. */
 export declare function systemNextDue(system: System): number;
 
 /**
- * Starts the end: operations already started finish, then every connection disconnects. Keep calling
- * `systemLoop` while `systemStatus` is `UNFINISHED`. Nothing can connect afterwards.
+ * Starts a shutdown: operations already started finish, then every connection disconnects. Keep calling `systemLoop`
+ * while `systemStatus` is `UNFINISHED`. Nothing can connect afterwards.
  */
 export declare function systemShutdown(system: System, done?: Done): Code;
 
-/** `UNFINISHED` during a shutdown, `INVALID_ARGUMENT` if the options were wrong, otherwise `OK`. */
+/** Returns `UNFINISHED` during a shutdown, `INVALID_ARGUMENT` if the options were wrong, and otherwise `OK`. */
 export declare function systemStatus(system: System): Code;
 
-/** The cause of the latest failure of a `system…` function, or `''`. */
+/** Returns the cause of the latest failure of a `system…` function, or `''`. */
 export declare function systemMessage(system: System): string;

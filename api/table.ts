@@ -14,6 +14,7 @@ export interface Point {
   time: number;
 }
 
+/** Creates an empty table of points, for servers to publish. */
 export declare function tableCreate(): Table;
 
 /**
@@ -33,16 +34,16 @@ export declare function tableSet(
 export declare function tableSetQuality(table: Table, name: string, quality: Quality, time?: number): Code;
 
 /**
- * Takes a point out of the table, and its addresses out of every server, whose clients stay connected. `UNSUPPORTED`
- * if one of those servers cannot forget an address; nothing has changed then.
+ * Removes a point from the table, and its addresses from every server. Clients stay connected. Returns `UNSUPPORTED`,
+ * and changes nothing, if one of those servers cannot remove an address.
  */
 export declare function tableRemove(table: Table, name: string): Code;
 
-/** A copy of the point, or `undefined` if there is none of that name. */
+/** Returns a copy of the point, or `undefined` if the table has none of that name. */
 export declare function tableGet(table: Table, name: string): Point | undefined;
 
-/** The cause of the latest failure, or `''`. */
+/** Returns the cause of the table's latest failure, or `''`. */
 export declare function tableMessage(table: Table): string;
 
-/** Turns every point bad. The handle is no longer valid. */
+/** Sets the quality of every point to bad. The handle is no longer valid. */
 export declare function tableDestroy(table: Table): Code;

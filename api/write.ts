@@ -7,7 +7,10 @@ export interface Write {
   readonly opaque: 'write';
 }
 
-/** Always gives a handle. A fault in the connection shows in `writeStatus` and `writeExecute`. */
+/**
+ * Creates a write with no tags, and always returns a handle. A fault in the connection shows in `writeStatus` and
+ * `writeExecute`.
+ */
 export declare function writeCreate(connection: Connection): Write;
 
 /**
@@ -16,7 +19,7 @@ export declare function writeCreate(connection: Connection): Write;
  */
 export declare function writeAddTag(write: Write, name: string, address: string, value: WritableValue): Code;
 
-/** Replaces a tag's value for the next execution. If it does not fit, the old one is not sent either. */
+/** Replaces a tag's value for the next execution. If the new value does not fit, the tag is not sent at all. */
 export declare function writeSetValue(write: Write, name: string, value: WritableValue): Code;
 
 /** Starts the write. It runs alone: after all operations started before it, and before later ones. */
@@ -26,21 +29,21 @@ export declare function writeExecute(write: Write, done?: Done): Code;
 export declare function writeCancel(write: Write): Code;
 
 /**
- * `UNFINISHED` while running; then `OK` if the device confirmed every tag, `OUTCOME_UNKNOWN` if that is
- * any tag's code, or else the code of the first tag that failed.
+ * Returns `UNFINISHED` while the write runs. Then it returns `OK` if the device confirmed every tag, `OUTCOME_UNKNOWN`
+ * if any tag has that code, or else the code of the first tag that failed.
  */
 export declare function writeStatus(write: Write): Code;
 
-/** The cause of the write's latest failure, or `''`. */
+/** Returns the cause of the write's latest failure, or `''`. */
 export declare function writeMessage(write: Write): string;
 
 /**
- * One tag's code. Any failure but `OUTCOME_UNKNOWN` means that the device refused the tag or never
- * got it. `NOT_FOUND` if no tag has that name.
+ * Returns one tag's code, or `NOT_FOUND` if no tag has that name. Any failure but `OUTCOME_UNKNOWN` means that the
+ * device refused the tag or never got it.
  */
 export declare function writeTagCode(write: Write, name: string): Code;
 
-/** The tag's address and the cause of its failure, or `''`. */
+/** Returns the tag's address and the cause of its failure, or `''`. */
 export declare function writeTagMessage(write: Write, name: string): string;
 
 /** Cancels the write if it is running. The handle is no longer valid. */

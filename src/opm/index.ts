@@ -103,7 +103,10 @@ function assign(state: State, field: Field, value: plc.Value): void {
   else if (isNew) state.jobs.push(job);
 }
 
-/** Always gives an object. A fault in the arguments shows in `entityStatus`, and one in an address in its field's code. */
+/**
+ * Creates an object whose properties are a device's tags. Always returns an object. A fault in the arguments shows in
+ * `entityStatus`, and a bad address in `entityFieldInfo`.
+ */
 export function entityCreate<const Fields extends EntityFields>(
   connection: plc.Connection,
   fields: Fields,
@@ -166,8 +169,9 @@ export function entityFetch(entity: object, done?: plc.Done): plc.Code {
 }
 
 /**
- * Assigns these values, if any, and starts one write of a detached entity's assignments. A connected entity
- * needs this only to be told of the end. No assignment is ever sent twice, not even after a failure.
+ * Assigns `values`, if given, and starts one write of a detached entity's assignments. A connected entity writes by
+ * itself, and needs this function only to learn the result. No assignment is ever sent twice, not even after a
+ * failure.
  */
 export function entityWrite<Target extends object>(
   entity: Target,
@@ -197,8 +201,8 @@ export function entityWrite<Target extends object>(
 }
 
 /**
- * Ends when all that was started before it has, a detached entity's assignments included. Its code is `OK` only if
- * the device has confirmed every assignment since the flush before.
+ * Waits for the entity's earlier fetches and writes, and sends a detached entity's assignments. The final code is `OK`
+ * only if the device has confirmed every assignment since the previous flush.
  */
 export function entityFlush(entity: object, done?: plc.Done): plc.Code {
   return start(entity, done, (state) => {
@@ -207,19 +211,19 @@ export function entityFlush(entity: object, done?: plc.Done): plc.Code {
   });
 }
 
-/** `UNFINISHED` while a fetch or a write is waiting or running, and then the code of the last. */
+/** Returns `UNFINISHED` while a fetch or a write is waiting or running, and then the code of the last one. */
 export function entityStatus(entity: object): plc.Code {
   const state = states.get(entity);
   if (!state) return plc.Code.INVALID_HANDLE;
   return state.routine || state.jobs.length ? plc.Code.UNFINISHED : state.status;
 }
 
-/** The cause of the latest failure, or `''`. */
+/** Returns the cause of the entity's latest failure, or `''`. */
 export function entityMessage(entity: object): string {
   return states.get(entity)?.message ?? plc.codeMessage(plc.Code.INVALID_HANDLE);
 }
 
-/** How a field's latest fetch and its latest write went. `undefined` if there is no such field. */
+/** Returns the results of a field's latest fetch and latest write, or `undefined` if there is no such field. */
 export function entityFieldInfo<Target extends object>(
   entity: Target,
   name: keyof Target,
@@ -233,7 +237,10 @@ export function entityFieldInfo<Target extends object>(
   return { code, message, quality, ageMs, writeCode, writeMessage };
 }
 
-/** What has not begun ends with `CANCELLED`. The object keeps its last values, and the connection stays. */
+/**
+ * Ends the entity. Fetches and writes that have not begun end with `CANCELLED`. The object keeps its last values, and
+ * the connection stays open.
+ */
 export function entityDestroy(entity: object): plc.Code {
   const state = states.get(entity);
   state?.fields.forEach((field) => voidIfLinkFailed(state, field));

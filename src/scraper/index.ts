@@ -49,7 +49,10 @@ function runnersOf(state: State): Runner[] {
   return [...state.jobs.values()].flat();
 }
 
-/** Always gives a handle. `onResult` is called from inside `systemLoop`, once for each collection from each source. */
+/**
+ * Creates a scraper, and always returns a handle. `onResult` is called from inside `systemLoop`, once for each
+ * collection from each source.
+ */
 export function scraperCreate(system: plc.System, onResult: (result: ScraperResult) => void): Scraper {
   const scraper: Scraper = { opaque: 'scraper' };
   const fault = plc.systemStatus(system) || (typeof onResult === 'function' ? plc.Code.OK : plc.Code.INVALID_ARGUMENT);
@@ -65,7 +68,10 @@ export function scraperCreate(system: plc.System, onResult: (result: ScraperResu
   return scraper;
 }
 
-/** Makes the one connection that all jobs on this source share. A device that is away at the start is waited for. */
+/**
+ * Adds a device under a name. All jobs on this source share one connection, which is retried if the device is away at
+ * the start.
+ */
 export function scraperAddSource(scraper: Scraper, name: string, connectionString: string): plc.Code {
   return act(scraper, (state) => {
     const code = checkNewName(state, name, state.sources);
@@ -109,7 +115,10 @@ function createRunners(state: State, name: string, job: ScraperJob, trigger: Tri
   return runners;
 }
 
-/** Its sources must have been added. A job with any fault, such as a malformed address, is not added. */
+/**
+ * Adds a job that reads fields from sources. Add its sources first. A job with any fault, such as a malformed address,
+ * is not added.
+ */
 export function scraperAddJob(scraper: Scraper, name: string, job: ScraperJob): plc.Code {
   return act(scraper, (state) => {
     const code = checkNewName(state, name, state.jobs);
@@ -156,7 +165,7 @@ export function scraperTrigger(scraper: Scraper, job: string): plc.Code {
   });
 }
 
-/** No further result comes. The sources stay connected, and `scraperStart` goes on. */
+/** Stops all jobs, so that no further result comes. The sources stay connected, and `scraperStart` resumes the jobs. */
 export function scraperStop(scraper: Scraper): plc.Code {
   return act(scraper, (state) => {
     state.status = plc.Code.NOT_STARTED;
@@ -165,28 +174,31 @@ export function scraperStop(scraper: Scraper): plc.Code {
   });
 }
 
-/** `OK` while it runs, `NOT_STARTED` when it is stopped, or why it could not be created. */
+/** Returns `OK` while the scraper runs, `NOT_STARTED` when it is stopped, or why it could not be created. */
 export function scraperStatus(scraper: Scraper): plc.Code {
   return states.get(scraper)?.status ?? plc.Code.INVALID_HANDLE;
 }
 
-/** The cause of the latest failure of a `scraper…` function, or `''`. */
+/** Returns the cause of the latest failure of a `scraper…` function, or `''`. */
 export function scraperMessage(scraper: Scraper): string {
   return states.get(scraper)?.message ?? plc.codeMessage(plc.Code.INVALID_HANDLE);
 }
 
-/** The counters of each job on each source. `undefined` for a handle that is not valid. */
+/** Returns the counters of each job on each source, or `undefined` if the handle is not valid. */
 export function scraperInfo(scraper: Scraper): ScraperJobInfo[] | undefined {
   const state = states.get(scraper);
   return state && runnersOf(state).map((runner) => ({ ...runner.info }));
 }
 
-/** A source's connection, for your own reads, writes and subscriptions. It belongs to the scraper. */
+/**
+ * Returns a source's connection, for your own reads, writes and subscriptions. The scraper owns it, so do not destroy
+ * it.
+ */
 export function scraperConnection(scraper: Scraper, source: string): plc.Connection | undefined {
   return states.get(scraper)?.sources.get(source);
 }
 
-/** Stops it, and closes its connections at once. The handle is no longer valid. */
+/** Stops the scraper, and closes its connections at once. The handle is no longer valid. */
 export function scraperDestroy(scraper: Scraper): plc.Code {
   scraperStop(scraper);
   for (const connection of states.get(scraper)?.sources.values() ?? []) plc.connectionDestroy(connection);

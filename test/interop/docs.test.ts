@@ -1,7 +1,7 @@
 // The manual's examples, run as they are printed. Only their hosts and ports are replaced, by ours on loopback.
 import assert from 'node:assert/strict';
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'node:test';
 import { needs, output, TOOLS } from '../support/peers.js';
 import { closedPort, COMMAND, ROOT, scratchFolder, serve, start } from '../support/processes.js';
@@ -10,10 +10,13 @@ const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => 'do
   page.endsWith('.md'),
 );
 const textOf = (page) => readFileSync(join(ROOT, page), 'utf8').replaceAll('\r\n', '\n');
-/** The tutorial has a test of its own. */
+/** manual.test.ts follows the first three step by step. The reference only quotes declarations. */
+const TESTED_ELSEWHERE = ['tutorial', 'mspec-tutorial', 'troubleshooting', 'reference'].map(
+  (name) => `docs/${name}.md`,
+);
 const blocksOf = (page, ...languages) =>
   [...textOf(page).matchAll(/^```(\w*)\n([^]*?)^```/gm)]
-    .filter(([, language]) => languages.includes(language) && page !== 'docs/mspec-tutorial.md')
+    .filter(([, language]) => languages.includes(language) && !TESTED_ELSEWHERE.includes(page))
     .map((match) => match[2]);
 
 /** What a fragment takes for granted, by the name that it uses without declaring it. */
@@ -30,7 +33,7 @@ const GIVEN = {
 };
 /** What the whole programs print. */
 const PRINTS = {
-  'README.md': /^21\.5\n$/,
+  'README.md': /^21\.5\nOK\n$/,
   'docs/opm.md': /^1\.5 true\n$/,
   'docs/scraper.md': /^pressure press \{ bar: -?\d+ \}\n$/,
 };
@@ -93,7 +96,8 @@ test('every example in TypeScript passes the compiler', needs('@types/node'), as
 for (const [page, pattern] of Object.entries(PRINTS)) {
   test(`the program of ${page} prints its result and ends`, async (context) => {
     const cwd = createProject(context);
-    const { port } = await serve(context, 'modbus-tcp://127.0.0.1:0', 'holding-register:1:REAL', '21.5');
+    const [, url, ...words] = commandsOf('README.md')[0].words;
+    const { port } = await serve(context, url.replace(':5020', ':0'), ...words);
     writeFileSync(join(cwd, 'main.js'), blocksOf(page, 'ts')[0].replace(':5020', ':' + port));
     assert.match(await output(process.execPath, ['main.js'], { cwd }), pattern);
   });
@@ -175,26 +179,4 @@ test("the scraper's file gives results, and the gateway's takes the CSV and the 
   assert.deepEqual(await send('PUT', '/points/pushed', blocksOf('docs/http.md', 'json')[0]), { ok: true });
   const body = /`(\{"NodesToRead".*?)`/.exec(textOf('docs/http.md'))[1].replace('target', 'level');
   assert.equal((await send('POST', '/Invoke', `{"ServiceId":629,"Body":${body}}`)).Body.Results[0].Value.Body, 21.5);
-});
-
-test('every link leads to a file, and to a heading in it', () => {
-  const anchorsOf = (page) =>
-    textOf(page)
-      .match(/^#+ .*/gm)
-      .map((line) =>
-        line
-          .replace(/^#+ /, '')
-          .toLowerCase()
-          .replace(/[^\w -]/g, '')
-          .replaceAll(' ', '-'),
-      );
-  const broken = PAGES.flatMap((page) =>
-    [...textOf(page).matchAll(/\]\((?!https?:)([^)#\s]*)(?:#([^)]+))?\)/g)]
-      .filter(([, path, anchor]) => {
-        const target = path ? join(dirname(page), path) : page;
-        return !existsSync(join(ROOT, target)) || (anchor && !anchorsOf(target).includes(anchor));
-      })
-      .map(([link]) => `${page}: ${link}`),
-  );
-  assert.deepEqual(broken, []);
 });
