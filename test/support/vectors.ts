@@ -1,9 +1,12 @@
 // The frames of Apache PLC4X's test suites, read in place from the folder beside the checkout.
-import { existsSync, readFileSync } from 'node:fs';
+import { lstatSync, readFileSync } from 'node:fs';
 
 const FOLDER = new URL('../../../shared/vectors/', import.meta.url);
 
-export const skipWithoutVectors = { skip: !existsSync(FOLDER) && 'the vectors are not there' };
+/** Only their absence is a reason to skip. A broken link, or a folder that cannot be read, fails the tests. */
+const isAbsent = !lstatSync(new URL('../vectors', FOLDER), { throwIfNoEntry: false });
+
+export const skipWithoutVectors = { skip: isAbsent && 'the vectors are not there' };
 
 /** By name: the raw frame in hex, and the values of the fields with a given name. */
 export function readVectors(file) {
