@@ -95,12 +95,13 @@ export function addWatch(subscription: Subscription, name: string, address: unkn
 }
 
 /** The last of the list takes its place. */
-function takeOut(tags: WatchedTag[], tag: WatchedTag, place: 'index' | 'addedIndex'): void {
-  const index = tag.watch[place];
+function takeOut(tags: WatchedTag[], tag: WatchedTag, isAdded: boolean): void {
+  const index = isAdded ? tag.watch.addedIndex : tag.watch.index;
   if (tags[index] !== tag) return;
   const last = tags.pop() as WatchedTag;
   if (last !== tag) tags[index] = last;
-  last.watch[place] = index;
+  if (isAdded) last.watch.addedIndex = index;
+  else last.watch.index = index;
 }
 
 export function dropSuccessor(watch: Watch): void {
@@ -109,8 +110,8 @@ export function dropSuccessor(watch: Watch): void {
 }
 
 export function removeWatch(subscription: Subscription, watch: Watch): void {
-  takeOut(tagsToChange(subscription), watch.tag, 'index');
-  takeOut(subscription.added, watch.tag, 'addedIndex');
+  takeOut(tagsToChange(subscription), watch.tag, false);
+  takeOut(subscription.added, watch.tag, true);
   delete subscription.watches[watch.name];
   withdrawEvents(subscription.queue, watch);
   dropSuccessor(watch);
