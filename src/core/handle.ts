@@ -1,6 +1,5 @@
 import { Code } from '../../api/codes.js';
 import { describe } from '../../spi/describe.js';
-import { toInteger } from '../../spi/options.js';
 import { FAST_PATHS } from '../../spi/task.js';
 import { codeMessage } from './codes.js';
 
@@ -25,9 +24,9 @@ export function asHandle<Kind extends Handle>(value: unknown, domain: Kind['opaq
   return undefined;
 }
 
-/** For a tag or a point. Espruino throws on a key that is a long run of digits. */
-export function isName(value: unknown): value is string {
-  return typeof value === 'string' && (FAST_PATHS || value.length <= 60 || isNaN(toInteger(value)));
+/** Under which a tag or a point is kept. Espruino throws on a key that is a long run of digits. */
+export function keyOf(name: string): string {
+  return FAST_PATHS || name.length <= 60 || !/^\d+$/.test(name) ? name : '\0' + name;
 }
 
 export function statusOf(handle: Handle | undefined): Code {

@@ -8,7 +8,7 @@ import { fail } from '../../spi/outcome.js';
 import { FAST_PATHS, STEP_SIZE } from '../../spi/task.js';
 import { codeMessage } from './codes.js';
 import { type Connection, isAvailable } from './connection.js';
-import { checkCallback, type Handle, isName, refuse, refuseArgument, setStatus } from './handle.js';
+import { checkCallback, type Handle, keyOf, refuse, refuseArgument, setStatus } from './handle.js';
 import { wakeHost } from './loop.js';
 import { createOperation, type Operation, startOperation } from './operation.js';
 import { chooseWay, type SteadyRead } from './steady-read.js';
@@ -53,7 +53,7 @@ export function findTag(request: Request, name: unknown): Tag | undefined {
       return request.tags[index];
     }
   }
-  const tag = isName(name) ? request.tagsByName[name] : undefined;
+  const tag = typeof name === 'string' ? request.tagsByName[keyOf(name)] : undefined;
   // On Espruino even this object inherits `toString`.
   return tag && tag.code >= 0 ? tag : undefined;
 }
@@ -202,10 +202,10 @@ export function createTag(request: Request, address: unknown): Tag {
 export function addTag(request: Request, name: unknown, address: unknown, value?: unknown): Code {
   const code = checkIdle(request);
   if (code) return code;
-  if (!isName(name) || findTag(request, name)) return refuseArgument(request, 'a new tag name', name);
+  if (typeof name !== 'string' || findTag(request, name)) return refuseArgument(request, 'a new tag name', name);
   if (request.tags.length >= MAX_TAGS) return refuse(request, Code.LIMIT_EXCEEDED, 'over a million tags');
   const tag = createTag(request, address);
-  request.tagsByName[name] = tag;
+  request.tagsByName[keyOf(name)] = tag;
   request.tags.push(tag);
   if (FAST_PATHS) (request.names ??= []).push(name);
   request.complete = request.context = undefined;

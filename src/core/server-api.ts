@@ -7,7 +7,7 @@ import { fail } from '../../spi/outcome.js';
 import type { ServerDriver } from '../../spi/server.js';
 import { alert, createTask } from '../../spi/task.js';
 import { readConnectionString } from './connection-string.js';
-import { asHandle, checkCallback, isName, messageOf, refuse, refuseArgument, setStatus, statusOf } from './handle.js';
+import { asHandle, checkCallback, messageOf, refuse, refuseArgument, setStatus, statusOf } from './handle.js';
 import { callHost, readClock, wakeHost } from './loop.js';
 import { copyOptions, FUNCTION_RULE } from './options.js';
 import { applyCall, applyWrite, checkWrite } from './server-commands.js';
@@ -149,7 +149,7 @@ export function serverCreate(handle: unknown, connectionString: unknown, table: 
 export function serverAddPoint(handle: unknown, name: unknown, address: unknown): Code {
   const server = asServer(handle);
   if (checkServer(server)) return checkServer(server);
-  if (!isName(name)) return refuseArgument(server, 'a point name', name);
+  if (typeof name !== 'string') return refuseArgument(server, 'a point name', name);
   if (typeof address !== 'string' || address.length > MAX_ADDRESS_LENGTH)
     return refuseArgument(server, 'an address within 1 KB', address);
   const driver = server.driver;

@@ -4,7 +4,7 @@ import { describe } from '../../spi/describe.js';
 import { sparse } from '../../spi/features.js';
 import { alert, createTask, resume } from '../../spi/task.js';
 import { createQueue, takeEntry } from './event-queue.js';
-import { asHandle, checkCallback, isName, messageOf, refuse, refuseArgument, setStatus, statusOf } from './handle.js';
+import { asHandle, checkCallback, messageOf, refuse, refuseArgument, setStatus, statusOf } from './handle.js';
 import { readClock, wakeHost } from './loop.js';
 import { copyOptions, type Rule, wholeNumberRule } from './options.js';
 import { createRequest, MAX_TAGS } from './request.js';
@@ -103,7 +103,8 @@ export function subscriptionAddTag(handle: unknown, name: unknown, address: unkn
   const subscription = asSubscription(handle);
   const fault = checkDeadband(subscription, deadband);
   if (fault) return fault;
-  if (!isName(name) || findWatch(subscription, name)) return refuseArgument(subscription, 'a new tag name', name);
+  if (typeof name !== 'string' || findWatch(subscription, name))
+    return refuseArgument(subscription, 'a new tag name', name);
   if (subscription.tags.length >= MAX_TAGS) return refuse(subscription, Code.LIMIT_EXCEEDED, 'over a million tags');
   return concludeChange(subscription, addWatch(subscription, name, address, (deadband ?? 0) as number));
 }

@@ -3,7 +3,7 @@ import { Code } from '../../api/codes.js';
 import type { Value } from '../../api/value.js';
 import { sparse } from '../../spi/features.js';
 import { type Sender, withdrawEvents } from './event-queue.js';
-import { isName } from './handle.js';
+import { keyOf } from './handle.js';
 import { acceptTag, createTag, type Tag } from './request.js';
 import type { Subscription } from './subscription.js';
 import type { Feed } from './subscription-feed.js';
@@ -44,7 +44,7 @@ export function isCurrent(tag: WatchedTag): boolean {
 }
 
 export function findWatch(subscription: Subscription, name: unknown): Watch | undefined {
-  const watch = isName(name) ? subscription.watches[name] : undefined;
+  const watch = typeof name === 'string' ? subscription.watches[keyOf(name)] : undefined;
   // On Espruino even this object inherits `toString`.
   return watch && watch.index >= 0 ? watch : undefined;
 }
@@ -88,7 +88,7 @@ export function addWatch(subscription: Subscription, name: string, address: unkn
   watch.tag = createWatchedTag(subscription, watch, address);
   watch.index = tagsToChange(subscription).push(watch.tag) - 1;
   watch.addedIndex = subscription.added.push(watch.tag) - 1;
-  subscription.watches[name] = watch;
+  subscription.watches[keyOf(name)] = watch;
   if (!subscription.settings.queueLimit)
     subscription.queue.limit = Math.max(subscription.queue.limit, subscription.tags.length * 2);
   return acceptTag(subscription.read, watch.tag, undefined);
@@ -112,7 +112,7 @@ export function dropSuccessor(watch: Watch): void {
 export function removeWatch(subscription: Subscription, watch: Watch): void {
   takeOut(tagsToChange(subscription), watch.tag, false);
   takeOut(subscription.added, watch.tag, true);
-  delete subscription.watches[watch.name];
+  delete subscription.watches[keyOf(watch.name)];
   withdrawEvents(subscription.queue, watch);
   dropSuccessor(watch);
   if (watch.tag.feed) watch.tag.feed.usedCount--;

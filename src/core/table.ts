@@ -5,7 +5,7 @@ import { describe, describeError } from '../../spi/describe.js';
 import { fail } from '../../spi/outcome.js';
 import type { Binding as DriverBinding, ServerDriver } from '../../spi/server.js';
 import type { Loop } from '../../spi/task.js';
-import { asHandle, type Handle, isName, messageOf, refuse, refuseArgument } from './handle.js';
+import { asHandle, type Handle, keyOf, messageOf, refuse, refuseArgument } from './handle.js';
 import { copyValue } from './values.js';
 
 export interface Entry extends Point {
@@ -30,14 +30,15 @@ export function asTable(handle: unknown): Table {
 }
 
 function findEntry(table: Table, name: unknown): Entry | undefined {
-  const entry = isName(name) ? table.entries[name] : undefined;
+  const entry = typeof name === 'string' ? table.entries[keyOf(name)] : undefined;
   // On Espruino even this object inherits `toString`.
   return entry && entry.bindings ? entry : undefined;
 }
 
 export function ensureEntry(table: Table, name: string): Entry {
   return (
-    findEntry(table, name) || (table.entries[name] = { name, value: undefined, quality: 'bad', time: 0, bindings: [] })
+    findEntry(table, name) ||
+    (table.entries[keyOf(name)] = { name, value: undefined, quality: 'bad', time: 0, bindings: [] })
   );
 }
 
@@ -98,7 +99,7 @@ export function tableCreate(): Table {
 export function tableSet(handle: unknown, name: unknown, value: unknown, quality?: unknown, timeMs?: unknown): Code {
   const table = asTable(handle);
   if (!table) return Code.INVALID_HANDLE;
-  if (!isName(name)) return refuseArgument(table, 'a point name', name);
+  if (typeof name !== 'string') return refuseArgument(table, 'a point name', name);
   if (checkStamp(table, quality ?? 'good', timeMs)) return Code.INVALID_ARGUMENT;
   let copy: Value | undefined;
   try {
@@ -134,7 +135,7 @@ export function tableRemove(handle: unknown, name: unknown): Code {
   const stuck = entry.bindings.find((binding) => !binding.server.driver.unbind);
   if (stuck) return refuse(table, Code.UNSUPPORTED, `a ${stuck.server.driver.name} server cannot forget an address`);
   let code: Code = Code.OK;
-  delete table.entries[entry.name];
+  delete table.entries[keyOf(entry.name)];
   for (const binding of entry.bindings) {
     try {
       binding.server.driver.unbind?.(binding, binding.server.site);

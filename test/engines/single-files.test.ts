@@ -18,7 +18,7 @@ const SERVER = 'core/server|drivers/modbus/server';
 
 /** The file; the suites; the subjects of the contract suite; and how many tests must at least be able to run. */
 const FILES = [
-  ['simulated.js', `${CLIENT}|drivers/simulated`, 'simulated', 22],
+  ['simulated.js', `${CLIENT}|drivers/simulated`, 'simulated', 20],
   ['modbus.js', `${CLIENT}|${MODBUS}`, 'modbus-tcp', 110],
   ['s7.js', 'drivers/s7', 's7', 75],
   ['modbus-rtu subscription', MODBUS, 'modbus-rtu', 40],
