@@ -22,8 +22,13 @@ async function withServer(server: Program, work: (port: string) => Promise<void>
   await server.stop();
 }
 
-function withLibmodbus(work: (port: string) => Promise<void>): Promise<void> {
-  return withServer(startProgram(compile('test/peers/libmodbus-server.c', ...LIBMODBUS), [], { SEEDED: '1' }), work);
+/** Linux tends to run a process that is woken on the waker's core. `isPinned` keeps the server on one core. */
+function withLibmodbus(work: (port: string) => Promise<void>, isPinned = false): Promise<void> {
+  const [file, ...words] = [
+    ...(isPinned ? ['taskset', '-c', '1'] : []),
+    compile('test/peers/libmodbus-server.c', ...LIBMODBUS),
+  ];
+  return withServer(startProgram(file, words, { SEEDED: '1' }), work);
 }
 
 async function raceClients(port: string, inFlight: number): Promise<void> {
@@ -91,6 +96,10 @@ export async function budget(): Promise<void> {
     await measure('a request of 100,000 tags', 'largeRequest', port);
     for (let run = 1; run <= 5; run++) await measure(`60,000 scattered tags, process ${run}`, 'scattered', port);
   });
+  await withLibmodbus(
+    (port) => measure('1,000 busy connections, the device kept to one core', 'busyConnections', port),
+    true,
+  );
   await withServer(startScript('modbus/flooder.ts', []), (port) => measure('a peer that floods', 'flood', port));
   printTable('A budget of 1 ms, for 20 s', [
     ['load', 'calls', 'median ms', '99.9% ms', 'the same after 3 s', 'worst ms', '% within 1.25 ms'],
@@ -100,7 +109,8 @@ export async function budget(): Promise<void> {
       run.percentWithin.toFixed(2),
     ]),
   ]);
-  printTarget('99.9% of calls after 3 s in ms, 1,000 busy connections', [results[1][1].warmTailMs], 'at most', 1.25);
+  for (const [title, run] of results.filter(([name]) => name.includes('busy connections')))
+    printTarget(`99.9% of calls after 3 s in ms, ${title}`, [run.warmTailMs], 'at most', 1.25);
   for (const [title, run] of results.slice(1))
     printTarget(`99.9% of calls in ms, ${title}`, [run.tailMs], 'at most', 1.25);
 }

@@ -120,9 +120,12 @@ function valueIfAnswered(read: unknown, name: unknown): Value | undefined {
 export function readValue(read: unknown, name: unknown): Value | undefined {
   const request = read as Request;
   try {
-    // On an interpreter, the general way would take longer than the poll. It also deals with whatever is thrown here.
-    if (!FAST_PATHS && request.complete === request && typeof name === 'string')
-      return request.connection.driver.decode((request.tagsByName[name] as Tag).item);
+    // The general way would take longer than the poll. It also deals with whatever is thrown here.
+    if (request.complete === request && typeof name === 'string') {
+      return request.connection.driver.decode(
+        ((FAST_PATHS ? findTag(request, name) : request.tagsByName[name]) as Tag).item,
+      );
+    }
   } catch {
     // See above.
   }

@@ -6,8 +6,9 @@ const MAX_ELEMENTS = 16777216;
 
 /** A copy that shares nothing with `value`, or `undefined` if that is no value or is past the limits. */
 export function copyValue(value: unknown, depth: number): Value | undefined {
+  if (typeof value === 'number') return value;
   if (typeof value !== 'object')
-    return ['number', 'boolean', 'string', 'bigint'].includes(typeof value) ? (value as Value) : undefined;
+    return ['boolean', 'string', 'bigint'].includes(typeof value) ? (value as Value) : undefined;
   // On Espruino a date has a member of its own, and would pass for a structure.
   if (!value || depth > MAX_DEPTH || value instanceof Date) return undefined;
   const source = value as Record<string | number, unknown>;

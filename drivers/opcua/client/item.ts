@@ -44,6 +44,9 @@ export interface Item {
   reader: Reader | undefined;
   offset: number;
   catalog: Catalog | undefined;
+  /** The ticks of its tag's time, if a read has taken that the short way. */
+  timeLow: number;
+  timeHigh: number;
   /** In a subscription: the latest news, and an event's value. */
   latest: DataValue | undefined;
   event: (() => Value) | undefined;
@@ -68,20 +71,23 @@ export function parseTag(tag: Tag): Item | undefined {
   const range = rangeText === undefined ? undefined : parseRange(rangeText);
   const attribute = settings.get('attribute');
   const eventFields = settings.has('events') ? (settings.get('events') || EVENT_FIELDS).split(',') : undefined;
+  // What a poll touches comes first, within one line of the processor's cache.
   return {
+    reader: undefined,
+    offset: 0,
+    range,
+    event: undefined,
+    timeLow: 0,
+    timeHigh: 0,
     address,
     attributeId: eventFields ? ATTRIBUTES.EventNotifier : attribute ? attributeNamed(attribute) : ATTRIBUTES.Value,
-    range,
     isElement: !!range && range.every(([first, last]) => first === last),
     isRangeIgnored: undefined,
     eventFields,
     id: '',
     idScope: undefined,
-    reader: undefined,
-    offset: 0,
     catalog: undefined,
     latest: undefined,
-    event: undefined,
     value: undefined,
     variant: undefined,
   };

@@ -124,7 +124,6 @@ function takeNumbers(reader: Reader, tags: Tag<Item>[], start: number, end: numb
   const lastOffset = reader.bytes.length - MAX_NUMBER_RESULT_BYTES;
   let { offset } = reader;
   let index = start;
-  let [lastLow, lastHigh, lastTimeMs] = [0, 0, 0];
   for (; index < end && offset <= lastOffset; index++) {
     const tag = tags[index];
     const item = tag.item as Item;
@@ -139,11 +138,13 @@ function takeNumbers(reader: Reader, tags: Tag<Item>[], start: number, end: numb
       const timeOffset = timestamps === Timestamps.Server ? next - 8 : timesOffset;
       const low = view.getInt32(timeOffset, true);
       const high = view.getInt32(timeOffset + 4, true);
-      if (low !== lastLow || high !== lastHigh) lastTimeMs = timeOfTicks((lastLow = low) >>> 0, (lastHigh = high));
-      if (!lastTimeMs) break;
-      if (tag.sourceTimeMs !== lastTimeMs) tag.sourceTimeMs = lastTimeMs;
+      if (high <= 0) break;
+      if (low !== item.timeLow || high !== item.timeHigh) tag.sourceTimeMs = timeOfTicks(low >>> 0, high) || undefined;
+      item.timeLow = low;
+      item.timeHigh = high;
     } else {
       tag.sourceTimeMs = undefined;
+      item.timeHigh = 0;
     }
     tag.code = Code.OK;
     tag.quality = 'good';
@@ -164,6 +165,7 @@ function takeSome(caller: Caller, reader: Reader, tags: Tag<Item>[], start: numb
     const item = tag.item as Item;
     const mask = reader.byte();
     item.reader = reader;
+    item.timeHigh = 0;
     item.offset = reader.offset;
     item.catalog = catalog;
     const variantMask = mask & Has.Value ? skipVariant(reader) : 0;

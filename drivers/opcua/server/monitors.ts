@@ -46,6 +46,8 @@ export interface MonitoredItem extends SampleQueue, Waiter<MonitoredItem> {
   queuedAtMs: number;
   /** When the application was last asked to bring the point up to date. */
   refreshedAtMs: number;
+  /** Among the node's items. */
+  place: number;
 }
 
 function exceeds(last: Value, next: Value, deadband: number): boolean {
@@ -158,8 +160,12 @@ function findMonitor(subscription: Subscription, id: number): MonitoredItem {
 
 export function removeMonitor(monitor: MonitoredItem): number {
   const subscription = monitor.subscription;
-  monitor.node.monitors?.delete(monitor);
-  if (!monitor.node.monitors?.size) monitor.subscription.state.orphans.delete(monitor.node.id);
+  const siblings = monitor.node.monitors;
+  if (siblings?.[monitor.place] === monitor) {
+    const last = siblings.pop() as MonitoredItem;
+    if (last !== monitor) siblings[(last.place = monitor.place)] = last;
+  }
+  if (!monitor.node.monitors?.length) monitor.subscription.state.orphans.delete(monitor.node.id);
   if (subscription.monitors.delete(monitor.id)) subscription.state.monitorCount--;
   leave(subscription.changed, monitor);
   subscription.sampled.delete(monitor);
@@ -203,6 +209,7 @@ export function* createMonitoredItems(
       last: undefined,
       queuedAtMs: -Infinity,
       refreshedAtMs: -Infinity,
+      place: -1,
       ahead: undefined,
       behind: undefined,
     };
@@ -211,7 +218,11 @@ export function* createMonitoredItems(
     subscription.monitors.set(monitor.id, monitor);
     refresh(monitor);
     if (node.compute || (node.binding && state.server.hasOnRead?.())) subscription.sampled.add(monitor);
-    if (!node.compute) (node.monitors ??= new Set()).add(monitor);
+    if (!node.compute) {
+      monitor.place = node.monitors?.length ?? 0;
+      if (node.monitors) node.monitors.push(monitor);
+      else node.monitors = [monitor];
+    }
     sample(monitor);
     return { ...revised, monitoredItemId: monitor.id };
   };

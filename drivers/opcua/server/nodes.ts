@@ -37,7 +37,7 @@ export interface Node {
   readers: readonly string[] | undefined;
   writers: readonly string[] | undefined;
   signature: { inputs: Parameter[]; outputs: Parameter[] } | undefined;
-  monitors: Set<MonitoredItem> | undefined;
+  monitors: MonitoredItem[] | undefined;
 }
 
 export interface Parameter {

@@ -117,7 +117,7 @@ export function unbind(binding: Binding<Node>, state: ServerState): void {
     else if (!isForward) state.staleFolders.add(target);
   }
   state.nodes.delete(node.id);
-  if (node.monitors?.size) state.orphans.set(node.id, node.monitors);
+  if (node.monitors?.length) state.orphans.set(node.id, node.monitors);
   setValue(node, statusOnly(bad('NodeIdUnknown')));
 }
 
