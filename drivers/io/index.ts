@@ -4,7 +4,10 @@ import type { Session } from './calls.js';
 import { createSession, release, stepConnect } from './connection.js';
 import { stepRead, stepWrite } from './transfer.js';
 
-/** A driver for a card's digital and analog channels. Its scheme is the card's name, and it needs the dummy transport. */
+/**
+ * Returns a driver for a card's digital and analog channels. Its scheme is the card's name, and it needs the dummy
+ * transport.
+ */
 export function createIoDriver(card: IoCard): Driver {
   const driver: Driver<Session, Item> = {
     // `systemAddDriver` refuses a driver without a name.

@@ -13,7 +13,9 @@ import { Apci } from './wire/telegram.js';
 
 const NAME = 'knxnet-ip';
 
-/** `knxDriver`, with a way to get at the file that the option `ets-csv` names. On Node: `fs.readFileSync`. */
+/**
+ * Returns a KNX driver that reads the file of the option `ets-csv` with `readFile`. On Node, pass `fs.readFileSync`.
+ */
 export function createKnxDriver(readFile?: ReadFile): Driver {
   const driver: Driver<Session, Item> = {
     name: NAME,

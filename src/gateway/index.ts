@@ -122,7 +122,10 @@ export function gatewayCreate(system: plc.System, path: string, options?: Gatewa
   return gateway;
 }
 
-/** Ends when everything listens. Sources and the broker are waited for in the background. A gateway starts once. */
+/**
+ * Starts the gateway, and resolves once everything listens. Sources and the broker connect in the background. A gateway
+ * can be started only once.
+ */
 export function gatewayStart(gateway: Gateway): Promise<plc.Code> {
   return act(gateway, async (holder, state) => {
     if (holder.status !== plc.Code.NOT_STARTED) return plc.Code.INVALID_STATE;
@@ -152,17 +155,22 @@ export function gatewayStop(gateway: Gateway): Promise<plc.Code> {
   });
 }
 
-/** `NOT_STARTED` for a file without a mistake, then `OK` while it runs, and `CANCELLED` once it is stopped. */
+/**
+ * Returns `NOT_STARTED` for a file without a mistake, `OK` while the gateway runs, and `CANCELLED` once it is stopped.
+ */
 export function gatewayStatus(gateway: Gateway): plc.Code {
   return holders.get(gateway)?.status ?? plc.Code.INVALID_HANDLE;
 }
 
-/** The cause of the latest failure, with file and line if it has them, or `''`. Each mistake in a file has a line. */
+/**
+ * Returns the cause of the latest failure, or `''`. Each mistake in a file has a line, with the file's name and the
+ * line's number.
+ */
 export function gatewayMessage(gateway: Gateway): string {
   return holders.get(gateway)?.message ?? plc.codeMessage(plc.Code.INVALID_HANDLE);
 }
 
-/** `undefined` once it has failed or stopped. */
+/** Returns the gateway's state and counters, or `undefined` once it has failed or stopped. */
 export function gatewayInfo(gateway: Gateway): GatewayInfo | undefined {
   const holder = holders.get(gateway);
   return holder?.state && holder.status <= plc.Code.NOT_STARTED ? infoOf(holder.state) : undefined;
@@ -173,11 +181,12 @@ export function gatewaySetUser(gateway: Gateway, name: string, change: UserChang
   return act(gateway, (_holder, state) => setUser(state.config, name, change));
 }
 
+/** Removes a user of HTTP. */
 export function gatewayRemoveUser(gateway: Gateway, name: string): Promise<plc.Code> {
   return act(gateway, (_holder, state) => removeUser(state.config, name));
 }
 
-/** Each user's roles, by name. `undefined` if they cannot be read. */
+/** Gives each user's roles by name, or `undefined` if the users cannot be read. */
 export async function gatewayUsers(gateway: Gateway): Promise<Map<string, string[]> | undefined> {
   let users: Map<string, string[]> | undefined;
   await act(gateway, async (_holder, state) => {

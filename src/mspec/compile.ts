@@ -75,12 +75,12 @@ export function compile(files: readonly SourceFile[], isTyped: boolean): Compile
   }
 }
 
-/** The files form one protocol. It can be generated if every problem is a warning. */
+/** Returns the problems of the files, which form one protocol. It can be generated if every problem is a warning. */
 export function checkProtocol(files: readonly SourceFile[]): Problem[] {
   return compile(files, true).problems;
 }
 
-/** The same files give the same code, wherever they lie. */
+/** Generates a protocol's codec as TypeScript. The same files give the same code, whatever folder they are in. */
 export function generateProtocol(files: readonly SourceFile[], options?: GenerateOptions): Generated {
   const { module, problems } = compile(files, true);
   if (!module) return { text: undefined, problems };

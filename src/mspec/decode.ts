@@ -80,6 +80,7 @@ function run({ output, body }: Module, root: Shape, values: unknown[], options: 
   return { code: buffer.code, cause: buffer.cause, problems: [], fields: trace.fields, value, unread };
 }
 
+/** Decodes one frame by a protocol's description, and gives each field's offset, size and value. */
 export function decodeFrame(files: readonly SourceFile[], options: DecodeOptions): Decoded {
   if (typeof options?.type !== 'string' || !(options.bytes instanceof Uint8Array))
     return failure('expected the name of a type, and bytes');

@@ -31,7 +31,10 @@ function validate(subject: Subject, { seed = 1, runs = 1 }: CheckOptions): void 
   );
 }
 
-/** The contract, fault and fuzz suites for one driver. For wrong arguments each suite has one check, which fails. */
+/**
+ * Returns the contract, fault and fuzz suites for one driver. For wrong arguments each suite has one check, which
+ * fails.
+ */
 export function simulationChecks(subject: Subject, options: CheckOptions = {}): Check[] {
   try {
     validate(subject, options);

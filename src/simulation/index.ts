@@ -64,7 +64,10 @@ function isDuration(value: unknown): boolean {
   return typeof value === 'number' && value >= 0 && value < Infinity;
 }
 
-/** The same seed, program and faults give the same run. There are no faults until `simulationSetFaults`. */
+/**
+ * Creates a simulation. The same seed, program and faults give the same run. There are no faults until
+ * `simulationSetFaults`.
+ */
 export function simulationCreate(seed: number): Simulation {
   const clock = createClock(Number.isInteger(seed) ? Math.imul(seed, 0x2545f491) : 0);
   const counts = Object.fromEntries(FAULTS.map((fault) => [fault, 0])) as Record<Fault, number>;
@@ -85,15 +88,15 @@ export function simulationCreate(seed: number): Simulation {
 }
 
 /**
- * A transport in memory that takes the place of the one called `name`. Its connections reach its servers
- * by port, whatever the host, in 1 ms. Under the name `udp` it carries datagrams.
+ * Returns a transport in memory that takes the place of the one called `name`. Its connections reach its servers by
+ * port, whatever the host, in 1 ms. Under the name `udp` it carries datagrams.
  */
 export function simulationNetwork(simulation: Simulation, name: string): Transport {
   const state = states.get(simulation);
   return state && typeof name === 'string' ? createNetwork(state.clock, state, name, name === 'udp') : NO_TRANSPORT;
 }
 
-/** The same transport, with the simulation's faults on every link that it opens. */
+/** Returns the same transport, with the simulation's faults on every link that it opens. */
 export function simulationWrap(simulation: Simulation, transport: Transport): Transport {
   const state = states.get(simulation);
   const isValid = systemAddTransport(systemCreate({ now: () => 0 }), transport) === Code.OK;
@@ -133,7 +136,7 @@ export function simulationAfter(simulation: Simulation, delayMs: number, action:
   });
 }
 
-/** A whole number below `limit`, from the seed. 0 for wrong arguments. */
+/** Returns a seeded random whole number below `limit`, or 0 for wrong arguments. */
 export function simulationRandom(simulation: Simulation, limit: number): number {
   const state = states.get(simulation);
   return state && isDuration(limit) ? randomBelow(state.clock, limit) : 0;
@@ -164,13 +167,13 @@ export function simulationRun(simulation: Simulation, system: System, durationMs
   });
 }
 
-/** `undefined` for a handle that is not valid. */
+/** Returns how often each fault has struck and how many channels are open, or `undefined` for an invalid handle. */
 export function simulationInfo(simulation: Simulation): SimulationInfo | undefined {
   const state = states.get(simulation);
   return state && { faults: { ...state.counts }, open: state.open };
 }
 
-/** The cause of the latest failure, or `''`. */
+/** Returns the cause of the latest failure, or `''`. */
 export function simulationMessage(simulation: Simulation): string {
   return states.get(simulation)?.message ?? 'the handle is wrong';
 }

@@ -10,8 +10,8 @@ const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => 'do
   page.endsWith('.md'),
 );
 const textOf = (page) => readFileSync(join(ROOT, page), 'utf8').replaceAll('\r\n', '\n');
-/** manual.test.ts follows the first three step by step. The reference only quotes declarations. */
-const TESTED_ELSEWHERE = ['tutorial', 'mspec-tutorial', 'troubleshooting', 'reference'].map(
+/** manual.test.ts follows the first three step by step. The last two only quote declarations and examples/driver. */
+const TESTED_ELSEWHERE = ['tutorial', 'mspec-tutorial', 'troubleshooting', 'reference', 'writing-a-driver'].map(
   (name) => `docs/${name}.md`,
 );
 const blocksOf = (page, ...languages) =>

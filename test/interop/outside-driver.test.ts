@@ -57,6 +57,15 @@ test('a driver outside the checkout', async (context) => {
       await start(inner, process.execPath, [command, 'run', ...words], { cwd }).next(/"x":30/);
   });
 
+  await context.test("is accepted in the gateway's file that the guide prints", async () => {
+    const guide = readFileSync(join(ROOT, 'docs/writing-a-driver.md'), 'utf8');
+    put('guide/package.json', '{ "type": "module" }');
+    put('guide/words.js', compile(driver));
+    put('guide/plant.yaml', /^```yaml([^]*?)^```/m.exec(guide)[1]);
+    const { stdout, stderr } = await plcloop('run', 'guide/plant.yaml', '--check');
+    assert.match(stdout, /no mistake/, stderr);
+  });
+
   const runSuites = (source) => {
     put('suite/package.json', '{ "type": "module" }');
     put('suite/words.js', compile(source));

@@ -46,7 +46,7 @@ async function resultOf(work: () => Promise<CertificateEntry[]>): Promise<Certif
   }
 }
 
-/** Every certificate of a key store, which is made first if it is new. Its own comes first. */
+/** Lists the certificates of a key store, beginning with the store's own. A store that does not exist is created. */
 export function certificatesList(folder?: string): Promise<CertificatesResult> {
   return resultOf(async () => {
     const entries: CertificateEntry[] = [];
@@ -59,7 +59,10 @@ export function certificatesList(folder?: string): Promise<CertificatesResult> {
   });
 }
 
-/** Trusts the rejected certificate with this thumbprint, or the one in this file, and gives just that one. */
+/**
+ * Trusts the rejected certificate with this thumbprint, or the certificate in this file. The result lists only that
+ * one.
+ */
 export function certificatesTrust(thumbprintOrPath: string, folder?: string): Promise<CertificatesResult> {
   return resultOf(async () => {
     const root = resolveFolder(folder);
