@@ -26,6 +26,7 @@ import {
   type Tag,
   toInteger,
 } from '../../spi/index.js';
+import { createItem } from './item.js';
 import { FunctionCode, NUMBERING } from './wire/pdu.js';
 
 export const enum Area {
@@ -98,7 +99,7 @@ export interface Item extends Cell {
   readonly isList?: boolean;
 }
 
-type Form = Omit<Item, 'tag' | 'start' | 'next' | 'span'> & { readonly key: string };
+export type Form = Omit<Item, 'tag' | 'start' | 'next' | 'span'> & { readonly key: string };
 
 /** One number for each area of each unit, in the order of the units. */
 export function spaceOf(unit: number, area: Area): number {
@@ -241,23 +242,5 @@ export function parseAddress(tag: Tag, defaults: Defaults, isWrite: boolean): It
     fail(tag, Code.ACCESS_DENIED, 'the area is read-only');
     return undefined;
   }
-  const form = formOf(defaults, settings.unit, area, layout, bit, length);
-  // An interpreter pays for each field of each tag, and a compiling engine for each prototype.
-  if (!FAST_PATHS) return Object.assign(Object.create(form) as Item, { tag, start: place.start });
-  return {
-    tag,
-    unit: form.unit,
-    area,
-    space: form.space,
-    start: place.start,
-    units: length,
-    limits,
-    next: undefined,
-    span: undefined,
-    layout: form.layout,
-    bit,
-    byteOffset: form.byteOffset,
-    grain,
-    isAlwaysValid: form.isAlwaysValid,
-  };
+  return createItem(formOf(defaults, settings.unit, area, layout, bit, length), tag, place.start);
 }

@@ -176,9 +176,7 @@ export function valueOfTag(request: Request, tag: Tag): Value | undefined {
   }
 }
 
-/** Has the driver parse the address. The tag is not yet one of the request's. */
-export function createTag(request: Request, address: unknown): Tag {
-  const connection = request.connection;
+function createTag(request: Request, address: unknown): Tag {
   const tag: Tag = sparse({
     address: address as string,
     item: undefined,
@@ -187,6 +185,13 @@ export function createTag(request: Request, address: unknown): Tag {
     result: Code.NOT_STARTED,
     isRefused: false,
   });
+  return parseTag(request, tag);
+}
+
+/** Has the driver parse the address. The tag is not yet one of the request's. */
+export function parseTag<Kind extends Tag>(request: Request, tag: Kind): Kind {
+  const connection = request.connection;
+  const address: unknown = tag.address;
   try {
     if (typeof address === 'string' && address.length <= MAX_ADDRESS_LENGTH) {
       tag.item = connection.driver.parseTag(tag, connection.session, request.isExclusive);

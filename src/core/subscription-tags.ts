@@ -4,7 +4,7 @@ import type { Value } from '../../api/value.js';
 import { sparse } from '../../spi/features.js';
 import { type Sender, withdrawEvents } from './event-queue.js';
 import { keyOf } from './handle.js';
-import { acceptTag, createTag, type Tag } from './request.js';
+import { acceptTag, parseTag, type Tag } from './request.js';
 import type { Subscription } from './subscription.js';
 import type { Feed } from './subscription-feed.js';
 
@@ -62,9 +62,18 @@ export function lendTags(subscription: Subscription): WatchedTag[] {
 }
 
 export function createWatchedTag(subscription: Subscription, watch: Watch, address: unknown): WatchedTag {
-  const tag = createTag(subscription.read, address) as WatchedTag;
-  tag.watch = watch;
-  tag.feed = undefined;
+  // Fields that are added later would take an array of their own.
+  const tag: WatchedTag = sparse({
+    address: address as string,
+    item: undefined,
+    code: Code.UNFINISHED,
+    cause: '',
+    result: Code.NOT_STARTED,
+    isRefused: false,
+    watch,
+    feed: undefined,
+  });
+  parseTag(subscription.read, tag);
   tag.isRefused = tag.code !== Code.UNFINISHED;
   return tag;
 }
