@@ -24,8 +24,17 @@ const PRELUDE = `
 const runProgram = (body, url) => run(process.execPath, ['--input-type=module', '-e', PRELUDE + body, url]);
 
 test('a promise gives a code and never rejects, whatever it is given', async (context) => {
-  const starts = [plc.connectionConnect, plc.connectionDisconnect, plc.readExecute, plc.writeExecute, plc.browseExecute, plc.serverStart, plc.systemShutdown];
-  for (const begin of starts) for (const value of [undefined, null, 7, {}]) assertCode(await begin(value), 'INVALID_HANDLE');
+  const starts = [
+    plc.connectionConnect,
+    plc.connectionDisconnect,
+    plc.readExecute,
+    plc.writeExecute,
+    plc.browseExecute,
+    plc.serverStart,
+    plc.systemShutdown,
+  ];
+  for (const begin of starts)
+    for (const value of [undefined, null, 7, {}]) assertCode(await begin(value), 'INVALID_HANDLE');
   assert.equal((await plc.subscriptionEvents(null).next()).done, true);
   assertCode(plc.systemStatus(plc.systemCreate('fast')), 'INVALID_ARGUMENT');
   assertCode(plc.systemAddTransport(plc.systemCreate(), null), 'INVALID_ARGUMENT');

@@ -50,11 +50,22 @@ test('values of every spelling are written and read back, as JSON and as a table
   const tags = ['40001:INT', '40002:LINT', '40006:STRING(6)', '40010:REAL[2]', '40014:WORD', 'coil:1'];
   const initial = ['0', '0', 'x', '[0,0]', '0', 'false'];
   const typed = ['-7', '-9007199254740993', '007', '[0.1,-2]', '0xFF', 'TRUE'];
-  const server = await serve(context, 'modbus-tcp://:0', ...tags.flatMap((tag, index) => [tag, initial[index]]), '--writable');
+  const server = await serve(
+    context,
+    'modbus-tcp://:0',
+    ...tags.flatMap((tag, index) => [tag, initial[index]]),
+    '--writable',
+  );
   assert.equal((await plcloop('write', server.url, ...tags.flatMap((tag, index) => [tag, typed[index]]))).status, 0);
   const values = [-7, '-9007199254740993', '007', [Math.fround(0.1), -2], 255, true];
-  assert.deepEqual(await json('read', server.url, ...tags), [0, Object.fromEntries(tags.map((tag, index) => [tag, { code: 'OK', value: values[index] }]))]);
-  assert.equal((await plcloop('read', server.url, tags[0], tags[3])).stdout, 'ADDRESS        CODE  VALUE\n40001:INT      OK    -7\n40010:REAL[2]  OK    [0.1, -2]\n');
+  assert.deepEqual(await json('read', server.url, ...tags), [
+    0,
+    Object.fromEntries(tags.map((tag, index) => [tag, { code: 'OK', value: values[index] }])),
+  ]);
+  assert.equal(
+    (await plcloop('read', server.url, tags[0], tags[3])).stdout,
+    'ADDRESS        CODE  VALUE\n40001:INT      OK    -7\n40010:REAL[2]  OK    [0.1, -2]\n',
+  );
   assert.equal(await server.stop('SIGTERM'), 0);
 });
 
@@ -71,7 +82,10 @@ test('a tag that fails gives status 1 and its cause, and the others are still ha
 test('a refused connection, a missing serial port and a port in use name their cause', async (context) => {
   const { url } = await serve(context, 'modbus-tcp://:0', '40001', '1');
   const cases = [
-    [['read', `modbus-tcp://127.0.0.1:${await closedPort()}`, '40001', '40002'], /127\.0\.0\.1:\d+: connection refused/],
+    [
+      ['read', `modbus-tcp://127.0.0.1:${await closedPort()}`, '40001', '40002'],
+      /127\.0\.0\.1:\d+: connection refused/,
+    ],
     [['serve', url, '40001', '1'], /already in use/],
   ];
   if (process.platform !== 'win32') {
@@ -93,11 +107,25 @@ test("a device's text cannot send control codes to the terminal", async (context
 
 test('watch prints first values, then changes, and ends after --count lines', async (context) => {
   const { url } = await serve(context, 'modbus-tcp://:0', '40001', '1', '40002', '2', '--writable');
-  const watch = start(context, process.execPath, [COMMAND, 'watch', url, '40001', '40002', '--every', '10', '--count', '3', '--json']);
+  const watch = start(context, process.execPath, [
+    COMMAND,
+    'watch',
+    url,
+    '40001',
+    '40002',
+    '--every',
+    '10',
+    '--count',
+    '3',
+    '--json',
+  ]);
   const lines = [JSON.parse(await watch.next()), JSON.parse(await watch.next())];
   await plcloop('write', url, '40002', '3');
   lines.push(JSON.parse(await watch.next()));
-  assert.deepEqual(lines.map((line) => `${line.address} ${line.code} ${line.value}`), ['40001 OK 1', '40002 OK 2', '40002 OK 3']);
+  assert.deepEqual(
+    lines.map((line) => `${line.address} ${line.code} ${line.value}`),
+    ['40001 OK 1', '40002 OK 2', '40002 OK 3'],
+  );
   assert.ok(lines.every((line) => Math.abs(Date.parse(line.time) - Date.now()) < 120000));
   assert.equal(await watch.status(), 0);
 });
@@ -118,12 +146,18 @@ test('bundle makes a file of just the parts that are named', async (context) => 
   const file = join(scratchFolder(context), 'plc.cjs');
   assert.equal((await plcloop('bundle', 'modbus-rtu', 'subscription', '--out', file)).status, 0);
   const names = Object.keys(createRequire(import.meta.url)(file));
-  assert.deepEqual(names.filter((name) => /^(modbus|serial|tcp|server|browse|subscriptionStart)/.test(name)), ['modbusRtuDriver', 'subscriptionStart', 'serialTransport']);
+  assert.deepEqual(
+    names.filter((name) => /^(modbus|serial|tcp|server|browse|subscriptionStart)/.test(name)),
+    ['modbusRtuDriver', 'subscriptionStart', 'serialTransport'],
+  );
 });
 
 test('a command loads only the driver and the transport that its URL names', async () => {
   const script = `process.argv.push('', 'read', 'simulated://a', 'RANDOM/a:INT');
     process.on('exit', () => console.error(Object.keys(require.cache).map((file) => path.basename(file)).join(' ')));
     require(${JSON.stringify(COMMAND)});`;
-  assert.equal((await run(process.execPath, ['-e', script])).stderr, 'plcloop.cjs drivers-simulated.cjs transports-dummy.cjs\n');
+  assert.equal(
+    (await run(process.execPath, ['-e', script])).stderr,
+    'plcloop.cjs drivers-simulated.cjs transports-dummy.cjs\n',
+  );
 });

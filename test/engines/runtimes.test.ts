@@ -13,7 +13,13 @@ const RUNTIMES = {
 for (const [name, [file, ...flags]] of Object.entries(RUNTIMES)) {
   const runOn = (context, ...words) =>
     output(file, [...flags, ...words], {
-      env: { ...process.env, NO_COLOR: '1', DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1', DENO_DIR: scratchFolder(context) },
+      env: {
+        ...process.env,
+        NO_COLOR: '1',
+        DENO_NO_UPDATE_CHECK: '1',
+        DO_NOT_TRACK: '1',
+        DENO_DIR: scratchFolder(context),
+      },
     });
 
   test(`${name} runs the hello world`, needs(name), async (context) => {

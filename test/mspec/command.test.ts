@@ -69,5 +69,8 @@ test('wrong usage has status 2 and names the fault', async () => {
 
 test('the other commands do not load the compiler', () => {
   const texts = [COMMAND, join(ROOT, 'dist/bin/mspec.cjs')].map((path) => readFileSync(path, 'utf8'));
-  assert.deepEqual(texts.map((text) => text.includes('typeSwitch')), [false, true]);
+  assert.deepEqual(
+    texts.map((text) => text.includes('typeSwitch')),
+    [false, true],
+  );
 });

@@ -24,7 +24,9 @@ test("the tutorial's commands print what it shows, and make the example's codec"
   const codec = 'examples/tank/tank.generated.ts';
   cpSync(join(ROOT, 'examples/tank'), join(cwd, 'examples/tank'), { recursive: true });
   rmSync(join(cwd, codec));
-  const steps = blocks.flatMap(([, language, text]) => (language === 'console' ? text.split('$ plcloop ').slice(1) : []));
+  const steps = blocks.flatMap(([, language, text]) =>
+    language === 'console' ? text.split('$ plcloop ').slice(1) : [],
+  );
   for (const step of steps) {
     const [command, expected] = step.split(/\n(.*)/s);
     const { status, stdout } = await run(process.execPath, [COMMAND, ...command.split(' ')], { cwd });

@@ -26,7 +26,10 @@ const SAMPLES = {
   ByteString: [Buffer.from([0, 255, 7]), [0, 255, 7]],
   XmlElement: ['<a>b</a>', '<a>b</a>'],
   NodeId: [ua.coerceNodeId('ns=1;s=a;b'), 'ns=1;s=a;b'],
-  ExpandedNodeId: [new ua.ExpandedNodeId(ua.NodeIdType.NUMERIC, 70000, 0, 'urn:other', 2), 'svr=2;nsu=urn:other;i=70000'],
+  ExpandedNodeId: [
+    new ua.ExpandedNodeId(ua.NodeIdType.NUMERIC, 70000, 0, 'urn:other', 2),
+    'svr=2;nsu=urn:other;i=70000',
+  ],
   StatusCode: [ua.StatusCodes.BadTimeout, 0x800a0000],
   QualifiedName: [new ua.QualifiedName({ namespaceIndex: 1, name: 'Speed' }), '1:Speed'],
   LocalizedText: [new ua.LocalizedText({ text: 'Hello' }), 'Hello'],
@@ -39,7 +42,9 @@ async function createManager(rootFolder, isTrusting) {
 }
 
 function addStructures(space, variable) {
-  const [mode, motor] = ['Mode', 'Motor'].map((name) => space.findDataType(name, space.getNamespaceIndex('urn:peer:types')));
+  const [mode, motor] = ['Mode', 'Motor'].map((name) =>
+    space.findDataType(name, space.getNamespaceIndex('urn:peer:types')),
+  );
   const value = space.constructExtensionObject(motor, { name: 'm1', mode: 1, path: [{ x: 1.5, y: -2 }], delay: 250 });
   variable('motor', motor.nodeId, { dataType: DataType.ExtensionObject, value });
   variable('mode', mode.nodeId, { dataType: DataType.Int32, value: 1 });
@@ -47,26 +52,80 @@ function addStructures(space, variable) {
 
 function fill(space, { isBare }) {
   const namespace = space.getOwnNamespace();
-  const plant = namespace.addObject({ nodeId: 's=plant', browseName: 'Plant', organizedBy: space.rootFolder.objects, eventNotifier: 1, eventSourceOf: space.rootFolder.objects.server });
+  const plant = namespace.addObject({
+    nodeId: 's=plant',
+    browseName: 'Plant',
+    organizedBy: space.rootFolder.objects,
+    eventNotifier: 1,
+    eventSourceOf: space.rootFolder.objects.server,
+  });
   const many = namespace.addFolder(plant.parent ?? space.rootFolder.objects, { nodeId: 's=many', browseName: 'Many' });
   const variable = (name, dataType, value, more) =>
-    namespace.addVariable({ nodeId: 's=' + name, browseName: name, dataType, value, componentOf: plant, minimumSamplingInterval: 0, ...more });
-  for (let index = 0; index < 1000; index++) variable('d' + index, 'Double', { dataType: DataType.Double, value: index + 0.5 }, { componentOf: many });
+    namespace.addVariable({
+      nodeId: 's=' + name,
+      browseName: name,
+      dataType,
+      value,
+      componentOf: plant,
+      minimumSamplingInterval: 0,
+      ...more,
+    });
+  for (let index = 0; index < 1000; index++)
+    variable('d' + index, 'Double', { dataType: DataType.Double, value: index + 0.5 }, { componentOf: many });
   if (isBare) return;
   for (const [name, [value]] of Object.entries(SAMPLES)) {
     variable(name, name, { dataType: DataType[name], arrayType: VariantArrayType.Scalar, value });
-    variable(name + 's', name, { dataType: DataType[name], arrayType: VariantArrayType.Array, value: [value, value] }, { valueRank: 1 });
+    variable(
+      name + 's',
+      name,
+      { dataType: DataType[name], arrayType: VariantArrayType.Array, value: [value, value] },
+      { valueRank: 1 },
+    );
   }
   const array = (dataType, value, more) => ({ dataType, arrayType: VariantArrayType.Array, value, ...more });
-  variable('large', 'Double', array(DataType.Double, Float64Array.from({ length: 131072 }, (_, index) => index)), { valueRank: 1 });
-  variable('matrix', 'Int16', array(DataType.Int16, [1, 2, 3, 4, 5, 6], { arrayType: VariantArrayType.Matrix, dimensions: [2, 3] }), { valueRank: 2 });
+  variable(
+    'large',
+    'Double',
+    array(
+      DataType.Double,
+      Float64Array.from({ length: 131072 }, (_, index) => index),
+    ),
+    { valueRank: 1 },
+  );
+  variable(
+    'matrix',
+    'Int16',
+    array(DataType.Int16, [1, 2, 3, 4, 5, 6], { arrayType: VariantArrayType.Matrix, dimensions: [2, 3] }),
+    { valueRank: 2 },
+  );
   variable('any', 'BaseDataType', { dataType: DataType.Int16, value: 3 });
-  variable('variants', 'BaseDataType', array(DataType.Variant, [new ua.Variant({ dataType: DataType.Byte, value: 1 }), new ua.Variant({ dataType: DataType.String, value: 'a' })]), { valueRank: 1 });
-  variable('wrapped', 'DataValue', { dataType: DataType.DataValue, value: new ua.DataValue({ value: { dataType: DataType.Byte, value: 9 } }) });
-  variable('diagnosis', 'DiagnosticInfo', { dataType: DataType.DiagnosticInfo, value: new ua.DiagnosticInfo({ symbolicId: 1, additionalInfo: 'why' }) });
+  variable(
+    'variants',
+    'BaseDataType',
+    array(DataType.Variant, [
+      new ua.Variant({ dataType: DataType.Byte, value: 1 }),
+      new ua.Variant({ dataType: DataType.String, value: 'a' }),
+    ]),
+    { valueRank: 1 },
+  );
+  variable('wrapped', 'DataValue', {
+    dataType: DataType.DataValue,
+    value: new ua.DataValue({ value: { dataType: DataType.Byte, value: 9 } }),
+  });
+  variable('diagnosis', 'DiagnosticInfo', {
+    dataType: DataType.DiagnosticInfo,
+    value: new ua.DiagnosticInfo({ symbolicId: 1, additionalInfo: 'why' }),
+  });
   variable('fixed', 'Double', { dataType: DataType.Double, value: 1 }, { accessLevel: 'CurrentRead' });
-  variable('doubtful', 'Double').setValueFromSource({ dataType: DataType.Double, value: 2 }, ua.StatusCodes.UncertainLastUsableValue, new Date(1700000000123));
-  variable('broken', 'Double').setValueFromSource({ dataType: DataType.Double, value: 2 }, ua.StatusCodes.BadSensorFailure);
+  variable('doubtful', 'Double').setValueFromSource(
+    { dataType: DataType.Double, value: 2 },
+    ua.StatusCodes.UncertainLastUsableValue,
+    new Date(1700000000123),
+  );
+  variable('broken', 'Double').setValueFromSource(
+    { dataType: DataType.Double, value: 2 },
+    ua.StatusCodes.BadSensorFailure,
+  );
   addStructures(space, variable);
 
   const argument = (name, dataType) => ({ name, dataType });
@@ -77,9 +136,18 @@ function fill(space, { isBare }) {
     outputArguments: [argument('quotient', DataType.Double), argument('remark', DataType.String)],
   });
   method.bindMethod(async ([a, b], _context) => {
-    plant.raiseEvent('BaseEventType', { message: { dataType: DataType.LocalizedText, value: 'divided' }, severity: { dataType: DataType.UInt16, value: a.value } });
+    plant.raiseEvent('BaseEventType', {
+      message: { dataType: DataType.LocalizedText, value: 'divided' },
+      severity: { dataType: DataType.UInt16, value: a.value },
+    });
     if (b.value === 0) return { statusCode: ua.StatusCodes.BadOutOfRange };
-    return { statusCode: ua.StatusCodes.Good, outputArguments: [{ dataType: DataType.Double, value: a.value / b.value }, { dataType: DataType.String, value: 'done' }] };
+    return {
+      statusCode: ua.StatusCodes.Good,
+      outputArguments: [
+        { dataType: DataType.Double, value: a.value / b.value },
+        { dataType: DataType.String, value: 'done' },
+      ],
+    };
   });
 }
 
@@ -92,7 +160,14 @@ async function serve(port, folder, { isTrusting = true, isBare, ...settings }) {
     serverInfo: { applicationUri: 'urn:peer:server' },
     serverCertificateManager: await createManager(folder + '/server', isTrusting),
     userCertificateManager: await createManager(folder + '/users', false),
-    securityPolicies: ['None', 'Basic128Rsa15', 'Basic256', 'Basic256Sha256', 'Aes128_Sha256_RsaOaep', 'Aes256_Sha256_RsaPss'].map((name) => ua.SecurityPolicy[name]),
+    securityPolicies: [
+      'None',
+      'Basic128Rsa15',
+      'Basic256',
+      'Basic256Sha256',
+      'Aes128_Sha256_RsaOaep',
+      'Aes256_Sha256_RsaPss',
+    ].map((name) => ua.SecurityPolicy[name]),
     userManager: { isValidUser: (name, password) => name === 'alice' && password === 'sécret&1' },
     ...settings,
   });

@@ -122,11 +122,15 @@ test('the quick paths agree with the general ones, at every bit and in every ord
     const value = random(2 ** bits);
     const state = { order: random(4), bitPosition: random(2) * random(16) };
     const bytes = written(6, (buffer) => Object.assign(buffer, state)['writeUint' + bits](value));
-    assert.equal(bytes, written(6, (buffer) => Object.assign(buffer, state).writeUnsigned(bits, value)));
+    assert.equal(
+      bytes,
+      written(6, (buffer) => Object.assign(buffer, state).writeUnsigned(bits, value)),
+    );
     assert.equal(Object.assign(new ReadBuffer(unhex(bytes)), state)['readUint' + bits](), value);
   }
   for (const value of [-1, 2 ** 32, 0.5, NaN, '1', undefined])
-    for (const bits of [8, 16, 32]) assertCode(written(4, (buffer) => buffer['writeUint' + bits](value)).code, 'OUT_OF_RANGE');
+    for (const bits of [8, 16, 32])
+      assertCode(written(4, (buffer) => buffer['writeUint' + bits](value)).code, 'OUT_OF_RANGE');
 });
 
 test('every short float is written back as the same number', () => {
@@ -140,6 +144,12 @@ test('every short float is written back as the same number', () => {
     }
     assertCode(written(2, (buffer) => buffer['write' + kind](1e6)).code, 'OUT_OF_RANGE');
   }
-  assert.deepEqual(['3c00', '7bff', '0001'].map((word) => new ReadBuffer(unhex(word)).readHalfFloat()), [1, 65504, 2 ** -24]);
-  assert.deepEqual(['0c1a', 'f800', '7fff'].map((word) => new ReadBuffer(unhex(word)).readKnxFloat()), [21, -671088.64, NaN]);
+  assert.deepEqual(
+    ['3c00', '7bff', '0001'].map((word) => new ReadBuffer(unhex(word)).readHalfFloat()),
+    [1, 65504, 2 ** -24],
+  );
+  assert.deepEqual(
+    ['0c1a', 'f800', '7fff'].map((word) => new ReadBuffer(unhex(word)).readKnxFloat()),
+    [21, -671088.64, NaN],
+  );
 });

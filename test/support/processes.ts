@@ -27,7 +27,9 @@ export const plcloop = (...words) => run(process.execPath, [COMMAND, ...words]);
 export function start(context, file, words, options = {}) {
   const child = spawn(file, words, { cwd: ROOT, ...options });
   const ended = once(child, 'close');
-  const lines = createInterface({ input: options.from === 'stderr' ? child.stderr : child.stdout })[Symbol.asyncIterator]();
+  const lines = createInterface({ input: options.from === 'stderr' ? child.stderr : child.stdout })[
+    Symbol.asyncIterator
+  ]();
   const program = {
     child,
     stderr: '',

@@ -13,7 +13,9 @@ for (const transport of ['tcp', 'udp']) {
     await Promise.all(
       [1, 2, 3].map(async (first) => {
         const connection = await live.connect(`modbus-tcp:${transport}://127.0.0.1:${port}?max-in-flight=16`);
-        assert.deepEqual(await live.values(connection, `4x${first}:UINT[19000]`), [words.slice(first - 1, first + 18999)]);
+        assert.deepEqual(await live.values(connection, `4x${first}:UINT[19000]`), [
+          words.slice(first - 1, first + 18999),
+        ]);
       }),
     );
     assert.equal(plc.serverInfo(server).clients, 3);
@@ -32,7 +34,10 @@ for (const transport of ['tcp', 'udp']) {
 
 test('redundant endpoints: a dead one is passed over, and the next takes over when the one in use stops', async (context) => {
   const live = createLive(context);
-  const servers = [await live.serve('modbus-tcp://:0', { 40001: 1 }), await live.serve('modbus-tcp://:0', { 40001: 2 })];
+  const servers = [
+    await live.serve('modbus-tcp://:0', { 40001: 1 }),
+    await live.serve('modbus-tcp://:0', { 40001: 2 }),
+  ];
   const endpoints = [await closedPort(), ...servers.map(({ port }) => port)].map((port) => `127.0.0.1:${port}`);
   const connection = await live.connect(`modbus-tcp://${endpoints.join(',')}`);
   const subscription = plc.subscriptionCreate(connection, { intervalMs: 10 });

@@ -127,7 +127,8 @@ function isEcho(session: Session, sentLength: number, pdu: Frame): boolean {
 function adviceFor(exchange: Exchange<Writer>, exception: number): string {
   const mayBeTooLong = exception === Exception.IllegalDataValue || exception === Exception.IllegalFunction;
   if (exchange.units < 2 || !mayBeTooLong) return '';
-  return `; try a lower max-${exchange.job.items[0].area === Area.Coil ? 'coils' : 'registers'}-per-request`;
+  const protection = exception === Exception.IllegalFunction ? '; if the device takes writes at all,' : ';';
+  return `${protection} try a lower max-${exchange.job.items[0].area === Area.Coil ? 'coils' : 'registers'}-per-request`;
 }
 
 /** For a read-modify-write. */
