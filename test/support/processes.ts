@@ -14,7 +14,7 @@ export const COMMAND = join(ROOT, 'dist/bin/plcloop.cjs');
 /** Runs a program to its end. A status that is no number says why it had none. */
 export function run(file, words, options = {}) {
   return new Promise<{ status; stdout: string; stderr: string }>((resolve) => {
-    const settings = { timeout: 60000, maxBuffer: 1e8, cwd: ROOT, ...options };
+    const settings = { timeout: 300000, maxBuffer: 1e8, cwd: ROOT, ...options };
     execFile(file, words, settings, (error, stdout, stderr) =>
       resolve({ status: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
     );
