@@ -87,6 +87,24 @@ test("TIA Portal's table reads alike as a workbook, as CSV and in German", (cont
   assert.throws(() => read('modbus-tcp://a', lists[0]), /need an s7:/);
 });
 
+test("our own columns count in a list that passes for TIA Portal's, and others are named", (context) => {
+  const { read, warnings } = setUp(context);
+  const list =
+    'Name;Adresse;Datentyp;kconv1;Unit;Command\nflow;MW0;Int;0,1;°C;FALSCH\ntarget;MW2;Int;;;WAHR\nrest;MW4;Int';
+  const pointsOf = (entry) =>
+    read('s7://a', list, entry).map(({ factor, unit, commandAddress }) => [factor, unit, !!commandAddress]);
+  assert.deepEqual(pointsOf({ commands: true }), [
+    [0.1, '°C', false],
+    [1, '', true],
+    [1, '', false],
+  ]);
+  assert.deepEqual(warnings, []);
+  assert.ok(pointsOf({}).every(([, , takesCommands]) => !takesCommands));
+  assert.match(warnings.join(), /list:1: .*commands: true/);
+  read('s7://a', 'Name;Adresse;Datentyp;Faktor;#Notiz;Kommentar;Hmi Visible\nflow;MW0;Int;0,1');
+  assert.match(warnings.join(), /list:1: .*are ignored: "Faktor"; known: kconv1/);
+});
+
 test("Kepware's addresses and types become those of our drivers", (context) => {
   const { read } = setUp(context);
   const forms = {

@@ -15,6 +15,8 @@ import type { Cells, Dialect } from './tag.js';
 import { tiaPortal } from './tia.js';
 
 const MAX_REMARKS = 20;
+/** Our own columns that somebody may add to an exported list. A cell there wins over what the export says. */
+const ADDED_KEYS = ['kconv1', 'kconv2', 'unit', 'group', 'id', ...SETTING_KEYS];
 const TYPE_TITLES = ['type', 'datatype', 'datentyp'];
 
 export interface Table {
@@ -93,12 +95,30 @@ function publishOf(sheet: Sheet, servers: (string | undefined)[], row: Row): Map
   return { kind: 'mapping', file, line, entries };
 }
 
+/** A list that somebody has typed can pass for an export, and a column such as `Faktor` must not vanish unseen. */
+function warnOfColumns(list: PointList, table: Table, warn: (line: string) => void): void {
+  const { file, line, cells } = table.sheet.header;
+  const isUnknown = (title: string): boolean =>
+    table.dialect?.hasColumn?.(plainKey(title)) === false && !keyOf(list, title) && !serverOf(list, title);
+  const ignored = cells.filter((title) => title && title[0] !== '#' && isUnknown(title)).slice(0, MAX_REMARKS);
+  if (ignored.length) {
+    const titles = ignored.map((title) => describe(title)).join(', ');
+    warn(
+      `${file}:${line}: the list is read as an export, and these columns are ignored: ${titles}; known: ${ADDED_KEYS.join(', ')}`,
+    );
+  }
+  if (!table.allowsCommands && table.dialect?.grantsCommands === false && cells.map(plainKey).includes('command'))
+    warn(`${file}:${line}: the list is read as an export, so its column command needs { file: …, commands: true }`);
+}
+
 /** Its points are like a topic's: an entry with the same name adds to them. */
 export function addExportedTable(list: PointList, table: Table, warn: (line: string) => void): void {
   const { sheet, source, prefix } = table;
   if (!source) reject(table.entry, `source is missing for ${table.path}; write { file: …, source: … }`);
   const titles = sheet.header.cells.map(plainKey);
   const servers = titles.map((title) => (keyOf(list, title) ? undefined : serverOf(list, title)));
+  const addedKeys = ADDED_KEYS.filter((key) => keyOf(list, key) && !serverOf(list, key));
+  warnOfColumns(list, table, warn);
   const remarks = new Set<string>();
   const remark = ({ file, line }: Row, text: string): void => {
     if (remarks.has(text) || remarks.size > MAX_REMARKS) return;
@@ -114,7 +134,7 @@ export function addExportedTable(list: PointList, table: Table, warn: (line: str
     const tag = (table.dialect as Dialect).readTag(cells, source, name);
     if (typeof tag === 'string') return remark(row, `${describe(name.text)} is left out: ${tag}`);
     if (tag.remark) remark(row, tag.remark);
-    const settings = Object.entries({
+    const exported = Object.entries({
       name: prefix + name.text,
       address: tag.address,
       command: tag.isWritable && table.allowsCommands,
@@ -123,10 +143,15 @@ export function addExportedTable(list: PointList, table: Table, warn: (line: str
       unit: cells('engunits', 'engineeringunits')?.text,
       description: cells('description', 'comment', 'kommentar')?.text,
     }).map(([key, value]): [string, Tree] => [key, scalarOf(sheet, row, String(value ?? ''))]);
-    for (const key of SETTING_KEYS.filter((each) => keyOf(list, each)))
-      settings.push([key, cells(key) ?? scalarOf(sheet, row, '')]);
-    settings.push(['publish', publishOf(sheet, servers, row)]);
-    addPoint(list, { kind: 'mapping', file: row.file, line: row.line, entries: new Map(settings) }, source);
+    const entries = new Map(exported);
+    for (const key of addedKeys) {
+      const cell = cells(key);
+      if (cell) entries.set(key, cell);
+    }
+    if (titles.includes('command') && tag.isWritable && table.allowsCommands)
+      entries.set('command', cells('command') ?? scalarOf(sheet, row, ''));
+    entries.set('publish', publishOf(sheet, servers, row));
+    addPoint(list, { kind: 'mapping', file: row.file, line: row.line, entries }, source);
     list.automatic.add(prefix + name.text);
   };
   // Kepware's comments begin with a semicolon.

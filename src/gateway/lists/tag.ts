@@ -17,6 +17,8 @@ export type Cells = (...titles: string[]) => Scalar | undefined;
 export interface Dialect {
   /** Whether a header with these titles is this tool's. */
   isHeader(titles: string[]): boolean;
+  /** Whether the tool itself writes a column with this title. If this is given, any other column gives a warning. */
+  hasColumn?(title: string): boolean;
   /** Whether the list's own word on writing counts without `commands: true`. */
   readonly grantsCommands: boolean;
   /** Gives the tag, or why the row is left out. */

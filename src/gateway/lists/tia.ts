@@ -10,11 +10,14 @@ const ADDRESS = ['logicaladdress', 'logischeadresse', 'adresse', 'address'];
 const TYPE = ['datatype', 'datentyp'];
 const OTHERS = ['logicaladdress', 'logischeadresse', 'adresse', 'path', 'tagtable', 'retain'];
 const WRITABLE = ['hmiwriteable', 'hmiwritable', 'hmischreibbar', 'writablefromhmi/opcua', 'schreibbaraushmi/opcua'];
+const UNUSED =
+  /hmi|^(pfad|variablentabelle|remanenz|typeobjectid|versionid|supervision|überwachung)$|^(comment|kommentar)/;
 const ELEMENTARY =
   /^(BOOL|BYTE|[DL]?WORD|U?[SDL]?INT|L?REAL|L?TIME|S5TIME|DATE|L?TIME_OF_DAY|L?TOD|DATE_AND_TIME|L?DT|DTL|W?CHAR|W?STRING(\(\d+\))?)(\[\d+\])?$/;
 
 export const tiaPortal: Dialect = {
   isHeader: (titles) => [['name'], ADDRESS, TYPE, OTHERS].every((names) => names.some((name) => titles.includes(name))),
+  hasColumn: (title) => [...ADDRESS, ...TYPE, ...OTHERS].includes(title) || UNUSED.test(title),
   // TIA Portal calls every tag writable unless somebody has said otherwise.
   grantsCommands: false,
   readTag(cells, source, place) {
