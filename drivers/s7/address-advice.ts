@@ -1,4 +1,5 @@
 // What to write in place of an address that another program would take.
+import { layoutOf } from '../../spi/index.js';
 
 /** PLC4X's examples use Java's names in places. */
 const JAVA_TYPES: Record<string, string> = {
@@ -71,7 +72,7 @@ function adviceFor(text: string): string | undefined {
     return "alarms and events are left out, so subscribe to the program's own bits, as in %DB1:0.0:BOOL";
   if (text[0] === '"') return "an S7 is not asked by name, so use the tag's offset in a block that is not optimised";
   if ((match = /^(%?DB\d+)[.:]DB[BWD](\d+):(\w+)$/.exec(text)) && match[3] !== 'BOOL')
-    return `an address without a width takes any type, as in ${match[1]}:${match[2]}:INT`;
+    return `an address without a width takes any type, as in ${match[1]}:${match[2]}:${layoutOf(match[3]) ? match[3] : 'INT'}`;
   return undefined;
 }
 

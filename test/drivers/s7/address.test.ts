@@ -62,6 +62,7 @@ test('a bad address names the part that is wrong', () => {
     'M1.2:INT': /only a BOOL/,
     'MW1.2': /width/,
     'MW10:REAL': /REAL does not have the address's width/,
+    'DB12.DBW2:REAL': /width.*as in DB12:2:REAL/,
     'T1:DINT': /width/,
     'MW10:FLOAT': /one type.*FLOAT/,
     'MW10:INT:INT': /one type/,
