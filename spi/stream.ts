@@ -94,7 +94,7 @@ export function flushUnsent(loop: Loop): void {
 
 /**
  * Makes room for one frame and returns its offset in `outputBytes`. Fill it within the same step. All
- * frames of a step leave in one `send` when it ends.
+ * frames of a step leave in one `send` when it ends. It may replace `outputBytes`, so take that only afterwards.
  */
 export function reserve(stream: Stream, length: number): number {
   if (stream.isDatagram) flush(stream);
