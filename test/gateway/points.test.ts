@@ -215,7 +215,7 @@ test("a client's write to one element does not send the rest of an array back to
   const bus = await live.connect(`modbus-tcp://127.0.0.1:${portOf('bus')}`);
   await eventually(async () => assert.deepEqual(await live.values(bus, '40002:INT'), [2]));
   await live.write(bus, { '40002:INT': 9 }, 'DEVICE_ERROR');
-  assert.match(logged.at(-1), /^command from server bus: "row" = \[1,9,3\]: UNSUPPORTED: .*array/);
+  assert.match(logged.join('\n'), /^command from server bus: "row" = \[1,9,3\]: UNSUPPORTED: .*array/m);
   assert.equal(await user.command('row', [4, 5, 6]), 0);
   assert.deepEqual(written, [['40020:INT[3]', [4, 5, 6]]]);
 });

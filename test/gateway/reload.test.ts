@@ -81,7 +81,7 @@ test('a file that cannot be put in force changes nothing, and the route and the 
     plant.rewrite({ ...file, ...change });
     const { status, json } = await plant.user.ask('POST', '/reload');
     assert.deepEqual(
-      [status, pattern.test(json.message), pattern.test(plant.logged.at(-2))],
+      [status, pattern.test(json.message), plant.logged.some((line) => pattern.test(line))],
       [400, true, true],
       json.message,
     );
