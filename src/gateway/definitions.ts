@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import * as plc from 'plcloop';
 import { describe } from 'plcloop/spi';
-import { plainPoint } from './config/points.js';
+import { plainPoint } from './config/point-config.js';
 import type { PointConfig, Publication } from './config/types.js';
 import { faultOfName } from './files/shape.js';
 import { ConfigError } from './files/tree.js';

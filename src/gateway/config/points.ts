@@ -16,7 +16,8 @@ import {
 } from '../files/shape.js';
 import { type Place, reject, type Tree } from '../files/tree.js';
 import { withType } from '../lists/types.js';
-import { NO_SETTINGS, readSettings, SETTING_KEYS, type SettingsPool } from './settings.js';
+import { amendPoint, NO_PUBLICATIONS, plainPoint } from './point-config.js';
+import { readSettings, SETTING_KEYS, type SettingsPool } from './settings.js';
 import type { Config, PointConfig, Publication, SourceConfig } from './types.js';
 
 export const MAX_POINTS = 1000000;
@@ -38,7 +39,6 @@ export const COLUMNS = [
 ] as const;
 const KEYS = [...COLUMNS, 'publish'] as const;
 const BYTE_ORDERS = ['BIG_ENDIAN', 'BIG_ENDIAN_BYTE_SWAP', 'LITTLE_ENDIAN_BYTE_SWAP', 'LITTLE_ENDIAN'];
-const NO_PUBLICATIONS: readonly Publication[] = [];
 
 export interface PointList extends Pick<Config, 'sources' | 'servers' | 'points'> {
   /** The points of topics and of exported lists that no entry has amended yet. */
@@ -46,32 +46,6 @@ export interface PointList extends Pick<Config, 'sources' | 'servers' | 'points'
   /** The points of topics that exist only if an entry names them. */
   readonly optional: string[];
   readonly pool: SettingsPool;
-}
-
-export function plainPoint(
-  name: string,
-  place: Place,
-  source?: SourceConfig,
-  address?: string,
-  element?: number,
-): PointConfig {
-  return {
-    file: place.file,
-    line: place.line,
-    name,
-    source,
-    address,
-    element,
-    commandAddress: undefined,
-    factor: 1,
-    offset: 0,
-    settings: NO_SETTINGS,
-    unit: '',
-    description: '',
-    group: source?.name ?? '',
-    id: undefined,
-    publications: NO_PUBLICATIONS,
-  };
 }
 
 function add(list: PointList, point: PointConfig): void {
@@ -158,8 +132,7 @@ export function addPoint(list: PointList, tree: Tree, fallback?: SourceConfig): 
     : plainPoint(name, tree, source, typed(optionalText(given.address, 'address')));
   if (isAmendment && given.type) noteMistake(given.type, 'type needs an address beside it');
   const command = given.command ? readCommand(given.command, base) : base.commandAddress;
-  const point: PointConfig = {
-    ...base,
+  const point = amendPoint(base, {
     file: tree.file,
     line: tree.line,
     commandAddress: base.address ? command : typed(command),
@@ -171,7 +144,7 @@ export function addPoint(list: PointList, tree: Tree, fallback?: SourceConfig): 
     group: optionalText(given.group, 'group') ?? base.group,
     id: given.id && asInteger(given.id, 'id', 0, 0, Number.MAX_SAFE_INTEGER),
     publications: readPublications(list, given.publish),
-  };
+  });
   if (point.source ? !point.address && !point.commandAddress : point.address)
     reject(tree, point.source ? 'address is missing' : 'source is missing');
   if (point.factor === 0) noteMistake(given.kconv1 ?? tree, 'kconv1 must not be 0');

@@ -3,6 +3,7 @@ import { describe } from 'plcloop/spi';
 import { attempt, noteDoubt, noteMistake } from '../files/mistakes.js';
 import { asEntries, asInteger, asNumber, asSettings } from '../files/shape.js';
 import type { Tree } from '../files/tree.js';
+import { amendPoint, NO_SETTINGS } from './point-config.js';
 import type { Config, PointSettings } from './types.js';
 
 const DAY_MS = 86400000;
@@ -11,7 +12,6 @@ const MIN_REPUBLISH_MS = 100;
 const MAX_DECIMALS = 15;
 
 export const SETTING_KEYS = ['interval', 'decimals', 'republish', 'validity', 'min', 'max'] as const;
-export const NO_SETTINGS: PointSettings = {};
 
 /** One object for each combination that occurs. */
 export type SettingsPool = Map<string, PointSettings>;
@@ -67,7 +67,7 @@ export function applyGroups(pool: SettingsPool, points: Config['points'], tree: 
     if (group) {
       group.isUsed = true;
       settings = settings === NO_SETTINGS ? group.settings : merge(pool, group.settings, settings);
-      points.set(point.name, { ...point, settings });
+      points.set(point.name, amendPoint(point, { settings }));
     }
     if ((settings.min ?? -Infinity) > (settings.max ?? Infinity)) noteMistake(point, 'min is above max');
   }
