@@ -1,14 +1,15 @@
-// Runs the tests that need nothing installed, or with --peers those against other programs and engines.
+// Runs the tests that need nothing installed, or with --peers those against other programs, engines and awkward devices.
 // Further arguments keep only the files whose paths contain one of them.
 import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 
+const SLOW_FOLDERS = /^(interop|engines|simulation.awkward)[\\/]/;
 const wantsPeers = process.argv.includes('--peers');
 const filters = process.argv.slice(2).filter((word) => word !== '--peers');
 
 const files = readdirSync('test', { recursive: true, encoding: 'utf8' })
-  .filter((path) => path.endsWith('.test.ts') && /^(interop|engines)[\\/]/.test(path) === wantsPeers)
+  .filter((path) => path.endsWith('.test.ts') && SLOW_FOLDERS.test(path) === wantsPeers)
   .filter((path) => filters.length === 0 || filters.some((filter) => path.includes(filter)))
   .map((path) => join('test', path))
   .toSorted();

@@ -49,9 +49,8 @@ lines"
 function read(folder, files) {
   const { sources, jobs, points, servers } = readConfig(writeFiles(folder, files), () => undefined);
   const hide = (key, value) => (['file', 'line', 'fieldPlaces'].includes(key) ? undefined : value);
-  return JSON.parse(
-    JSON.stringify({ sources: [...sources.values()], jobs, points: [...points.values()], servers }, hide),
-  );
+  const whole = [...points.values()].map((point) => ({ ...Object.getPrototypeOf(point), ...point }));
+  return JSON.parse(JSON.stringify({ sources: [...sources.values()], jobs, points: whole, servers }, hide));
 }
 
 test('files as Windows and spreadsheets save them read like clean ones', (context) => {
