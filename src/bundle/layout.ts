@@ -2,7 +2,7 @@
 // and a name is searched for from the first declaration on. So the functions of a poll come first, and the others do
 // not exist between their calls: each is made from its text, which stays in Storage.
 import { type Declaration, findUses, readProgram, type Use } from './program.js';
-import { textOf, type Token, tokenize } from './tokens.js';
+import { depthChangeOf, textOf, type Token, tokenize } from './tokens.js';
 
 /** What a steady poll runs, the most used first. */
 export const HOT_FUNCTIONS: readonly string[] = `resume readClock runLoop updateTimer wakeHost beginOperation
@@ -69,9 +69,8 @@ function replaceUse({ user: { value }, index }: Use, text: string): void {
 /** The bracket in which the token stands. */
 function openerOf(tokens: readonly Token[], index: number): string {
   for (let depth = 0; index--;) {
-    const { kind, text } = tokens[index];
-    if (kind === 'other' && /^[([{]$|\$\{$/.test(text) && !depth--) return text;
-    if (kind === 'other' && ')]}'.includes(text[0])) depth++;
+    depth += depthChangeOf(tokens[index]);
+    if (depth > 0) return tokens[index].text;
   }
   return '';
 }

@@ -55,7 +55,7 @@ export function textOf(tokens: readonly Token[]): string {
 }
 
 /** How the token changes the depth of brackets. */
-function depthChangeOf({ kind, text }: Token): number {
+export function depthChangeOf({ kind, text }: Token): number {
   if (kind !== 'other' || text[0] === '/') return 0;
   return Number(/^[([{]$|\$\{$/.test(text)) - Number(')]}'.includes(text[0]));
 }
